@@ -1,0 +1,1 @@
+//! The `flash_code` scheme.

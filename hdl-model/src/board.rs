@@ -1,0 +1,1 @@
+//! A controller and a die, as one device behind a byte stream.

@@ -1,0 +1,1 @@
+//! A pin-level ONFI target whose cells are analog.

@@ -1,0 +1,101 @@
+//! From the best assignment to a plan: safe voltages, and an exact count.
+
+use num_traits::Zero;
+
+use super::Plan;
+use super::landscape::Region;
+use super::margin::{Demands, Verdict};
+use super::search::Context;
+use super::table::{Mask, SLACK, Table};
+use crate::exact::{Rational, integer, to_f64};
+
+/// The tries, and the work, that may go into finding masks with a wider margin.
+const WIDENING_TRIES: usize = 12;
+const WIDENING_WORK: u64 = 100_000_000;
+
+pub(super) fn finish(mut context: Context, rounds: usize, upper_bound: usize) -> Plan {
+    let (mut voltages, margin) = centre_and_widen(&mut context);
+    let mut masks = context.best.masks;
+    voltages.resize(rounds, integer(0));
+
+    // A round is needed only if it has both a voltage and a cell.
+    let in_use = masks.iter().fold(0, |all, mask| all | mask);
+    for (round, voltage) in voltages.iter_mut().enumerate() {
+        if voltage.is_zero() || in_use >> round & 1 == 0 {
+            *voltage = integer(0);
+            masks.iter_mut().for_each(|mask| *mask &= !(1 << round));
+        }
+    }
+    let correct = count_correct(context.table, &voltages, &masks);
+    let mut order: Vec<usize> = (0..rounds).collect();
+    order.sort_by(|&a, &b| voltages[b].cmp(&voltages[a]));
+    let receivers = |&round: &usize| masks.iter().map(|mask| mask >> round & 1 == 1).collect();
+    Plan {
+        voltages: order.iter().map(|&round| voltages[round].clone()).collect(),
+        masks: order.iter().map(receivers).collect(),
+        correct,
+        upper_bound,
+        margin,
+    }
+}
+
+/// Centres the voltages, then looks for masks that keep as many cells over a wider box of them.
+fn centre_and_widen(context: &mut Context) -> (Vec<Rational>, f64) {
+    let (table, rounds) = (context.table, context.rounds);
+    let (mut voltages, mut margin) = Demands::new(table, rounds, &context.best).centre();
+    let deadline = context.work() + WIDENING_WORK;
+    let mut growth = 8.0;
+    for _ in 0..WIDENING_TRIES {
+        if margin.is_infinite() || context.work() > deadline {
+            break;
+        }
+        let wanted = margin.max(table.full_drive * 1e-8) * (1.0 + growth);
+        let moved = |by: f64| -> Vec<f64> {
+            let nearest = voltages.iter().map(to_f64);
+            nearest.map(|voltage| (voltage + by).max(0.0)).collect()
+        };
+        let assignment = context.landscape.assign(Region {
+            low: &moved(wanted),
+            high: &moved(-wanted),
+            cuts: &[],
+        });
+        if assignment.claimed.len() >= context.correct() {
+            let demands = Demands::new(table, rounds, &assignment);
+            if let Verdict::Feasible(_) = demands.judge(&mut context.other_work) {
+                let (centre, wider) = demands.centre();
+                if wider > margin {
+                    (voltages, margin, context.best) = (centre, wider, assignment);
+                    continue;
+                }
+            }
+        }
+        growth /= 4.0;
+        if growth < 0.01 {
+            break;
+        }
+    }
+    (voltages, margin)
+}
+
+fn count_correct(table: &Table, voltages: &[Rational], masks: &[Mask]) -> usize {
+    let nearest: Vec<f64> = voltages.iter().map(to_f64).collect();
+    let mut exact_drives = std::collections::HashMap::new();
+    let is_correct = |&cell: &usize| {
+        let drive = table.drive_of(cell, masks);
+        let rough = table.evaluate(drive, &nearest);
+        let window = table.windows[cell];
+        let [to_low, to_high] = [window.low, window.high].map(|rank| {
+            let end = &table.thresholds[rank as usize];
+            if (rough - end.nearest).abs() > rough * SLACK {
+                return rough.total_cmp(&end.nearest);
+            }
+            let exact = exact_drives.entry(drive);
+            Rational::cmp(
+                exact.or_insert_with(|| table.evaluate(drive, voltages)),
+                &end.exact,
+            )
+        });
+        to_low.is_ge() && to_high.is_le()
+    };
+    (0..table.len()).filter(is_correct).count()
+}

@@ -1,0 +1,151 @@
+//! The search: a tree that lowers the upper bound and a climber that raises the best plan, in
+//! turns measured by work, so that every machine takes the same path.
+
+use super::climb::Climber;
+use super::finish::finish;
+use super::independent::Independent;
+use super::landscape::{Assignment, Landscape, Region};
+use super::margin::{Demands, Verdict};
+use super::table::Table;
+use super::tree::Tree;
+use super::trellis::Trellis;
+use super::{Plan, Progress, free_points};
+
+/// The work between two questions to the caller.
+const TURN: u64 = 1_000_000;
+
+/// What the tree and the climber share.
+pub(super) struct Context<'a> {
+    pub table: &'a Table,
+    pub rounds: usize,
+    pub landscape: Box<dyn Landscape + 'a>,
+    /// The best assignment known to be feasible, and voltages for it.
+    pub best: Assignment,
+    pub best_voltages: Vec<f64>,
+    /// Work done outside the landscape.
+    pub other_work: u64,
+}
+
+impl Context<'_> {
+    pub fn correct(&self) -> usize {
+        self.best.claimed.len()
+    }
+
+    pub fn work(&self) -> u64 {
+        self.other_work + self.landscape.work()
+    }
+
+    /// Judges the assignment that reaches the bound of `region`, and keeps it if it is the best.
+    pub fn try_region(&mut self, region: Region) -> Verdict {
+        let assignment = self.landscape.assign(region);
+        self.other_work += 20 * assignment.claimed.len() as u64;
+        let verdict =
+            Demands::new(self.table, self.rounds, &assignment).judge(&mut self.other_work);
+        if let Verdict::Feasible(voltages) = &verdict
+            && assignment.claimed.len() > self.correct()
+        {
+            self.best = assignment;
+            self.best_voltages.clone_from(voltages);
+        }
+        verdict
+    }
+
+    /// Scores `voltages`, and keeps them if they are the best.
+    pub fn try_point(&mut self, voltages: &[f64]) -> usize {
+        let score = self.landscape.bound(Region::point(voltages));
+        if score > self.correct() {
+            self.try_region(Region::point(voltages));
+        }
+        score
+    }
+}
+
+pub(super) struct Search<'a> {
+    context: Context<'a>,
+    tree: Tree,
+    climber: Climber,
+    climber_work: u64,
+    /// The rounds asked for, which may be more than the search uses.
+    rounds: usize,
+    /// An upper bound that needs no tree.
+    ceiling: usize,
+    /// If set, the only question is whether this many cells can be correct.
+    goal: Option<usize>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(table: &'a Table, rounds: usize, goal: Option<usize>) -> Self {
+        let used = rounds.min(table.usable_rounds());
+        let (mut landscape, (ceiling, other_work)): (Box<dyn Landscape>, _) = if table.coupled {
+            (Box::new(Trellis::new(table)), (table.len(), 0))
+        } else {
+            let ceiling = free_points::most_hit(table, (1 << rounds) - 1);
+            (Box::new(Independent::new(table)), ceiling)
+        };
+        let best_voltages = vec![0.0; used];
+        let mut context = Context {
+            table,
+            rounds: used,
+            best: landscape.assign(Region::point(&[])),
+            best_voltages,
+            landscape,
+            other_work,
+        };
+        Self {
+            tree: Tree::new(&mut context, goal.unwrap_or(0)),
+            climber: Climber::new(&mut context),
+            climber_work: 0,
+            context,
+            rounds,
+            ceiling,
+            goal,
+        }
+    }
+
+    pub fn progress(&self) -> Progress {
+        let correct = self.context.correct();
+        let upper_bound = if self.rounds > self.context.rounds {
+            self.ceiling
+        } else {
+            self.tree.upper_bound().max(correct).min(self.ceiling)
+        };
+        Progress {
+            work: self.context.work(),
+            correct,
+            upper_bound,
+        }
+    }
+
+    pub fn is_over(&self) -> bool {
+        let correct = self.context.correct();
+        let reachable = self.tree.upper_bound().min(self.ceiling);
+        match self.goal {
+            Some(goal) => correct >= goal || reachable < goal,
+            None => correct >= reachable,
+        }
+    }
+
+    /// Takes one turn.
+    pub fn advance(&mut self) {
+        // Up to four rounds the tree usually ends in a proof; beyond, the plan is what improves.
+        let climber_share = if self.context.rounds <= 4 { 5 } else { 2 };
+        let start = self.context.work();
+        let climbing = self.climber_work * climber_share <= start;
+        while self.context.work() < start + TURN {
+            if climbing {
+                self.climber.step(&mut self.context);
+            } else if !self.tree.step(&mut self.context) {
+                break;
+            }
+        }
+        if climbing {
+            self.climber_work += self.context.work() - start;
+        }
+    }
+
+    pub fn into_plan(mut self) -> Plan {
+        self.climber.hand_in(&mut self.context);
+        let upper_bound = self.progress().upper_bound;
+        finish(self.context, self.rounds, upper_bound)
+    }
+}

@@ -1,0 +1,381 @@
+use num_traits::Signed;
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::independent::Independent;
+use super::landscape::{Landscape, Region};
+use super::oracle::{self, Tenths};
+use super::search::Context;
+use super::tree::Tree;
+use super::trellis::Trellis;
+use super::*;
+use crate::exact::{parse, ratio};
+
+/// Far more than any proof here takes: a search that does not end fails instead of hanging.
+const AMPLE_WORK: u64 = 20_000_000_000;
+
+fn example_1(coupling: i64) -> Vec<Tenths> {
+    let cells = [(10, 2, 5), (13, 2, 5), (8, 2, 10), (5, 3, 10), (10, 1, 5)];
+    let tenths = |(target, tolerance, hardness): (i64, i64, i64)| Tenths {
+        target: 10 * target,
+        tolerance: 10 * tolerance,
+        hardness,
+        left: coupling,
+        right: coupling,
+    };
+    cells.map(tenths).to_vec()
+}
+
+fn cells_of(row: &[Tenths]) -> Vec<Cell> {
+    row.iter().map(Tenths::cell).collect()
+}
+
+/// Cells of hardness 1, from their targets and tolerances.
+fn plain_cells(windows: &[(&str, &str)]) -> Vec<Cell> {
+    let cell = |&(target, tolerance): &(&str, &str)| {
+        Cell::new(
+            parse(target).unwrap(),
+            parse(tolerance).unwrap(),
+            integer(1),
+        )
+    };
+    windows.iter().map(cell).collect()
+}
+
+/// Half the rows are of round numbers, so that windows touch, coincide and shrink to points.
+fn random_row(seed: u64, cells: usize, coupled: bool) -> Vec<Tenths> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let round = seed.is_multiple_of(2);
+    let shared =
+        (!coupled || seed % 4 < 2).then(|| i64::from(coupled) * random.random_range(1..=5));
+    let cell = |_| {
+        let mut pick = |values: &[i64]| values[random.random_range(0..values.len())];
+        let [left, right] = [(); 2].map(|()| shared.unwrap_or_else(|| pick(&[0, 1, 2, 5, 10])));
+        let (target, tolerance, hardness) = if round {
+            let (tolerance, hardness) = (pick(&[0, 0, 5]), pick(&[5, 10, 10, 30]));
+            (10 * random.random_range(0..14), tolerance, hardness)
+        } else {
+            let (tolerance, hardness) = (pick(&[1, 2, 4]), pick(&[7, 9, 10, 11, 13]));
+            (random.random_range(0..90), tolerance, hardness)
+        };
+        Tenths {
+            target,
+            tolerance,
+            hardness,
+            left,
+            right,
+        }
+    };
+    (0..cells).map(cell).collect()
+}
+
+/// Eight levels, tolerance 0.35, hardness about 1 ± 0.1.
+fn page(cells: usize, coupling: Rational) -> Vec<Cell> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let cell = |_| {
+        let hardness: i64 = (0..3).map(|_| random.random_range(-1000..=1000)).sum();
+        let target = integer(random.random_range(0..8));
+        Cell::new(target, ratio(35, 100), ratio(10_000 + hardness, 10_000))
+            .with_coupling(coupling.clone(), coupling.clone())
+    };
+    (0..cells).map(cell).collect()
+}
+
+/// Counts by the paper's formula for a cell's level.
+fn recount(cells: &[Cell], voltages: &[Rational], masks: &[Vec<bool>]) -> usize {
+    let given = |cell: usize| -> Rational {
+        let rounds = voltages.iter().zip(masks);
+        let applied = rounds.filter(|(_, mask)| mask.get(cell) == Some(&true));
+        applied.map(|(voltage, _)| voltage).sum()
+    };
+    let is_correct = |(i, cell): &(usize, &Cell)| {
+        let coupled =
+            &cell.coupling_left * given(i.wrapping_sub(1)) + &cell.coupling_right * given(i + 1);
+        (&cell.hardness * (given(*i) + coupled) - &cell.target).abs() <= cell.tolerance
+    };
+    cells.iter().enumerate().filter(is_correct).count()
+}
+
+fn solve_within(cells: &[Cell], rounds: usize, work: u64) -> Plan {
+    let problem = Problem::new(cells).unwrap();
+    let plan = problem.solve(rounds, |now| now.work >= work).unwrap();
+    assert_eq!((plan.voltages.len(), plan.masks.len()), (rounds, rounds));
+    assert!(!plan.voltages.iter().any(Signed::is_negative));
+    assert_eq!(recount(cells, &plan.voltages, &plan.masks), plan.correct);
+    assert!(plan.correct <= plan.upper_bound);
+    plan
+}
+
+fn prove(cells: &[Cell], rounds: usize) -> Plan {
+    let plan = solve_within(cells, rounds, AMPLE_WORK);
+    assert!(
+        plan.is_optimal(),
+        "{} of {}",
+        plan.correct,
+        plan.upper_bound
+    );
+    plan
+}
+
+/// The optimum by the tree alone. With the climber, a lucky plan could hide a wrong pruning.
+fn tree_optimum(cells: &[Cell], rounds: usize) -> usize {
+    let table = &Table::new(cells).unwrap();
+    let mut landscape: Box<dyn Landscape> = if table.coupled {
+        Box::new(Trellis::new(table))
+    } else {
+        Box::new(Independent::new(table))
+    };
+    let mut context = Context {
+        table,
+        rounds,
+        best: landscape.assign(Region::point(&[])),
+        best_voltages: Vec::new(),
+        landscape,
+        other_work: 0,
+    };
+    let mut tree = Tree::new(&mut context, 0);
+    while tree.step(&mut context) {
+        assert!(context.work() < AMPLE_WORK);
+    }
+    context.correct()
+}
+
+fn assert_matches_enumeration(seeds: u64, cells: usize, rounds: usize, coupled: bool) {
+    let mut imperfect = 0;
+    for seed in 0..seeds {
+        let row = random_row(seed, cells, coupled);
+        let optimum = oracle::optimum(&row, rounds);
+        assert_eq!(prove(&cells_of(&row), rounds).correct, optimum, "{row:?}");
+        assert_eq!(tree_optimum(&cells_of(&row), rounds), optimum, "{row:?}");
+        imperfect += u64::from(optimum < cells);
+    }
+    assert!(2 * imperfect >= seeds, "the rows are too easy");
+}
+
+#[test]
+fn example_1_is_reproduced() {
+    for (coupling, rounds, correct) in [(0, 1, 3), (0, 2, 5), (2, 1, 4), (2, 2, 5)] {
+        let row = example_1(coupling);
+        assert_eq!(prove(&cells_of(&row), rounds).correct, correct);
+        assert_eq!(oracle::optimum(&row, rounds), correct);
+    }
+}
+
+#[test]
+fn examples_2_and_4_score_as_printed() {
+    let table = Table::new(&cells_of(&example_1(0))).unwrap();
+    let score = Independent::new(&table).bound(Region::point(&[8.0, 22.0]));
+    assert_eq!(score, 5);
+
+    let table = Table::new(&cells_of(&example_1(2))).unwrap();
+    let best = Trellis::new(&table).assign(Region::point(&[20.0]));
+    assert_eq!(best.claimed.len(), 4);
+    assert!(best.masks == [1, 1, 1, 0, 1] || best.masks == [1, 1, 0, 0, 1]);
+}
+
+#[test]
+fn uncoupled_optimum_matches_algorithm_1() {
+    assert_matches_enumeration(40, 12, 1, false);
+    assert_matches_enumeration(200, 12, 2, false);
+    assert_matches_enumeration(8, 11, 3, false);
+}
+
+#[test]
+fn coupled_optimum_matches_algorithm_3() {
+    assert_matches_enumeration(200, 10, 1, true);
+    assert_matches_enumeration(16, 7, 2, true);
+}
+
+#[test]
+fn trellis_matches_plain_viterbi() {
+    for seed in 0..60 {
+        let rounds = 1 + seed as usize % MAX_COUPLED_ROUNDS;
+        let row = random_row(seed / 6, 64 >> (rounds / 2), true);
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let halves: Vec<i64> = (0..rounds).map(|_| random.random_range(0..16)).collect();
+        let voltages: Vec<f64> = halves.iter().map(|&v| v as f64 / 2.0).collect();
+        let table = Table::new(&cells_of(&row)).unwrap();
+        let mut trellis = Trellis::new(&table);
+        let best = oracle::best_masks(&row, &halves, 2);
+        assert_eq!(trellis.bound(Region::point(&voltages)), best);
+
+        let assignment = trellis.assign(Region::point(&voltages));
+        assert_eq!(assignment.claimed.len(), best);
+        for cell in assignment.claimed.iter().map(|&cell| cell as usize) {
+            let masks = [cell.wrapping_sub(1), cell, cell + 1]
+                .map(|cell| assignment.masks.get(cell).map_or(0, |&mask| mask.into()));
+            assert!(row[cell].is_correct(masks, &halves, 2));
+        }
+    }
+}
+
+#[test]
+fn free_point_bound_matches_brute_force() {
+    for seed in 0..60 {
+        let table = Table::new(&cells_of(&random_row(seed, 11, false))).unwrap();
+        let windows = &table.windows;
+        let mut best = [0; 12];
+        for chosen in 0..1u32 << windows.len() {
+            let points = || {
+                (0..11)
+                    .filter(|i| chosen >> i & 1 == 1)
+                    .map(|i| windows[i].high)
+            };
+            let hit = windows.iter().filter(|w| {
+                table.threshold(w.low) <= 0.0 || points().any(|p| (w.low..=w.high).contains(&p))
+            });
+            let best = &mut best[chosen.count_ones() as usize];
+            *best = hit.count().max(*best);
+        }
+        for (points, &best) in best.iter().enumerate() {
+            assert_eq!(free_points::most_hit(&table, points).0, best);
+        }
+    }
+}
+
+#[test]
+fn an_optimum_of_one_point_is_found_exactly() {
+    let cell = |target| Cell::new(integer(target), integer(0), integer(3));
+    let plan = prove(&[1, 4, 5, 9, 10, 13, 14].map(cell), 3);
+    assert_eq!(plan.voltages, [ratio(3, 1), ratio(4, 3), ratio(1, 3)]);
+    assert_eq!((plan.correct, plan.margin), (7, 0.0));
+}
+
+#[test]
+fn windows_that_miss_by_less_than_a_float_can_tell_are_kept_apart() {
+    let touching = [("1", "0.1"), ("3", "0.2"), ("4.4", "0.1")];
+    assert_eq!(prove(&plain_cells(&touching), 2).correct, 3);
+    let apart = [
+        touching[0],
+        touching[1],
+        ("4.400000000000000000000001", "0.1"),
+    ];
+    assert_eq!(prove(&plain_cells(&apart), 2).correct, 2);
+}
+
+#[test]
+fn voltages_are_centred_even_beside_a_pinned_one() {
+    let plan = prove(&plain_cells(&[("2", "1"), ("3", "0.5")]), 1);
+    assert_eq!(plan.voltages, [ratio(11, 4)]);
+    assert!((plan.margin - 0.25).abs() < 1e-9);
+
+    let cells = plain_cells(&[("1", "0"), ("10", "0.25"), ("11", "0.5")]);
+    assert_eq!(prove(&cells, 2).voltages, [integer(10), integer(1)]);
+}
+
+#[test]
+fn moving_every_voltage_by_the_margin_loses_no_cell() {
+    for coupling in [integer(0), ratio(1, 10)] {
+        let cells = page(40, coupling);
+        let plan = prove(&cells, 2);
+        assert!(plan.margin > 1e-6);
+        let fewest_correct = |distance: f64| {
+            let distance = Rational::from_float(distance).unwrap();
+            let corners = [[1, 1], [1, -1], [-1, 1], [-1, -1]].map(|signs| {
+                let moved = [0, 1].map(|j| &plan.voltages[j] + &distance * integer(signs[j]));
+                recount(&cells, &moved, &plan.masks)
+            });
+            corners.into_iter().min().unwrap()
+        };
+        assert_eq!(fewest_correct(plan.margin), plan.correct);
+        assert!(fewest_correct(plan.margin * 1.01) < plan.correct);
+    }
+}
+
+#[test]
+fn a_voltage_above_every_window_can_serve_through_coupling() {
+    // Giving up the middle cell makes both of its neighbours correct.
+    let cell = |target| Cell::new(integer(target), integer(0), integer(1));
+    let row = [
+        cell(1).with_coupling(integer(0), ratio(1, 1000)),
+        cell(7),
+        cell(2).with_coupling(ratio(2, 1000), integer(0)),
+    ];
+    let plan = prove(&row, 1);
+    assert_eq!((plan.correct, &plan.voltages[0]), (2, &integer(1000)));
+}
+
+#[test]
+fn cells_that_need_nothing_get_nothing() {
+    let plan = prove(&plain_cells(&[("0", "0"), ("0.3", "0.3")]), 2);
+    assert_eq!(plan.correct, 2);
+    assert_eq!(plan.voltages, [integer(0), integer(0)]);
+    assert_eq!(plan.masks, [[false; 2]; 2]);
+}
+
+#[test]
+fn a_stopped_search_brackets_the_optimum_and_repeats() {
+    for (cells, rounds) in [(page(2_000, integer(0)), 3), (page(300, ratio(1, 10)), 2)] {
+        let optimum = prove(&cells, rounds).correct;
+        assert!(!solve_within(&cells, rounds, 0).is_optimal());
+        for work in [0, 3_000_000, 10_000_000] {
+            let plan = solve_within(&cells, rounds, work);
+            assert!((plan.correct..=plan.upper_bound).contains(&optimum));
+            assert_eq!(plan, solve_within(&cells, rounds, work));
+        }
+    }
+}
+
+#[test]
+fn many_rounds_program_a_whole_row() {
+    let cells = page(1_000, integer(0));
+    for rounds in [5, 10, MAX_ROUNDS] {
+        assert_eq!(prove(&cells, rounds).correct, 1_000);
+    }
+}
+
+#[test]
+fn rounds_past_the_trellis_stay_empty_and_claim_no_proof() {
+    let cells = page(60, ratio(1, 2));
+    let plan = solve_within(&cells, MAX_COUPLED_ROUNDS + 1, 10_000_000);
+    assert_eq!(plan.voltages[MAX_COUPLED_ROUNDS], integer(0));
+    assert_eq!(plan.upper_bound, 60);
+    assert!(plan.correct < 60);
+}
+
+#[test]
+fn least_rounds_agrees_with_the_optimum_of_each_round_count() {
+    for (seed, coupled) in (0..12).zip([false, true].into_iter().cycle()) {
+        let cells = cells_of(&random_row(seed / 2, 10, coupled));
+        let problem = Problem::new(&cells).unwrap();
+        let errors = [1, 2].map(|rounds| 10 - prove(&cells, rounds).correct);
+        for allowed in errors[1]..errors[0] + 1 {
+            let least = problem.least_rounds(allowed, |now| now.work > AMPLE_WORK);
+            assert!(least.is_optimal());
+            assert_eq!(least.at_least, if allowed < errors[0] { 2 } else { 1 });
+            let plan = least.plan.unwrap();
+            assert!(recount(&cells, &plan.voltages, &plan.masks) >= 10 - allowed);
+        }
+        assert_eq!(problem.least_rounds(10, |_| false).at_least, 0);
+    }
+}
+
+#[test]
+fn least_rounds_claims_nothing_that_it_was_stopped_from_proving() {
+    let cells = page(2_000, integer(0));
+    let just_too_few = 2_000 - prove(&cells, 3).correct - 1;
+    let problem = Problem::new(&cells).unwrap();
+    let full = problem.least_rounds(just_too_few, |now| now.work > AMPLE_WORK);
+    assert_eq!((full.at_least, full.is_optimal()), (4, true));
+    let cut_short = problem.least_rounds(just_too_few, |_| true);
+    assert_eq!((cut_short.at_least, cut_short.is_optimal()), (3, false));
+}
+
+#[test]
+fn bad_input_is_refused_by_name() {
+    let good = Cell::new(integer(1), integer(1), integer(1));
+    let refusal = |cell: Cell| Problem::new(&[good.clone(), cell]).unwrap_err().to_string();
+    assert_eq!(
+        refusal(Cell::new(integer(1), integer(1), integer(0))),
+        "cells_file gives cell 2 a hardness of 0; it must be from 0.000001 to 1000000"
+    );
+    assert!(refusal(Cell::new(integer(1), integer(-1), integer(1))).contains("tolerance of -1"));
+    assert!(refusal(good.clone().with_coupling(integer(0), integer(2))).contains("coupling_right"));
+    assert!(Problem::new(&[]).is_err());
+    for rounds in [0, MAX_ROUNDS + 1] {
+        let refused = Problem::new(std::slice::from_ref(&good))
+            .unwrap()
+            .solve(rounds, |_| false);
+        assert_eq!(refused.unwrap_err().parameter, "rounds");
+    }
+}

@@ -1,1 +1,0 @@
-//! The `zero_error` scheme.

@@ -1,0 +1,126 @@
+//! What the host knows of a chip.
+
+/// A chip's geometry, limits and abilities.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Chip {
+    /// The maker's name.
+    pub maker: String,
+    /// The part number.
+    pub model: String,
+    /// Data bytes in a page.
+    pub page_bytes: u32,
+    /// Spare bytes in a page.
+    pub spare_bytes: u16,
+    /// Pages in a block.
+    pub pages_per_block: u32,
+    /// Blocks in a LUN.
+    pub blocks_per_lun: u32,
+    /// LUNs behind the chip enable.
+    pub luns: u8,
+    /// Column address cycles.
+    pub column_cycles: u8,
+    /// Row address cycles.
+    pub row_cycles: u8,
+    /// Bits that the maker stores in a cell.
+    pub bits_per_cell: u8,
+    /// Plain programs that a page may take between erases.
+    pub programs_per_page: u8,
+    /// Whether a block's pages may be programmed in any order, not only ascending.
+    pub any_page_order: bool,
+    /// Whether it has SET FEATURES and GET FEATURES.
+    pub features: bool,
+    /// The fastest SDR timing mode.
+    pub fastest_mode: u8,
+    /// The longest page program, in microseconds.
+    pub program_us: u32,
+    /// The longest block erase, in microseconds.
+    pub erase_us: u32,
+    /// The longest page read, in microseconds.
+    pub read_us: u32,
+    /// Whether it spells pulse, sense and the timing monitor as the simulated die does.
+    pub level_features: bool,
+}
+
+/// A page of a chip. Blocks count on through the LUNs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PageAddress {
+    /// The block, from 0.
+    pub block: u32,
+    /// The page in it, from 0.
+    pub page: u32,
+}
+
+impl PageAddress {
+    /// Page `page` of block `block`.
+    pub fn new(block: u32, page: u32) -> Self {
+        Self { block, page }
+    }
+}
+
+/// The bits of an address field that counts up to `count`.
+fn field_bits(count: u32) -> u32 {
+    u32::BITS - count.saturating_sub(1).leading_zeros()
+}
+
+impl Chip {
+    /// The cells of a page's data area, as the host sees them: one a bit.
+    pub fn cells_per_page(&self) -> usize {
+        8 * self.page_bytes as usize
+    }
+
+    /// The blocks of all LUNs.
+    pub fn blocks(&self) -> u32 {
+        self.blocks_per_lun.saturating_mul(self.luns.into())
+    }
+
+    /// The row address of a page, if the chip has it.
+    pub(crate) fn row(&self, PageAddress { block, page }: PageAddress) -> Option<u32> {
+        if block >= self.blocks() || page >= self.pages_per_block {
+            return None;
+        }
+        let (lun, block) = (block / self.blocks_per_lun, block % self.blocks_per_lun);
+        let block = u64::from(lun) << field_bits(self.blocks_per_lun) | u64::from(block);
+        u32::try_from(block << field_bits(self.pages_per_block) | u64::from(page)).ok()
+    }
+
+    /// What makes the geometry unusable, if anything.
+    pub(crate) fn flaw(&self) -> Option<&'static str> {
+        let row_bits = field_bits(self.pages_per_block)
+            + field_bits(self.blocks_per_lun)
+            + field_bits(self.luns.into());
+        if !(8..=16_384).contains(&self.page_bytes) || !self.page_bytes.is_multiple_of(8) {
+            Some("the page must hold a multiple of 8 bytes, up to 16,384")
+        } else if self.pages_per_block == 0 || self.blocks() == 0 {
+            Some("there must be at least one page, block and LUN")
+        } else if !(1..=4).contains(&self.column_cycles) || !(1..=4).contains(&self.row_cycles) {
+            Some("column and row addresses must take 1 to 4 cycles each")
+        } else if row_bits > 8 * u32::from(self.row_cycles) {
+            Some("the row address cycles cannot reach every page")
+        } else {
+            None
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn row_fields_are_rounded_up_to_whole_bits() {
+        let chip = Chip {
+            pages_per_block: 96,
+            blocks_per_lun: 1000,
+            luns: 2,
+            ..Chip::default()
+        };
+        assert_eq!(
+            chip.row(PageAddress::new(1003, 95)),
+            Some(1 << 17 | 3 << 7 | 95)
+        );
+        assert_eq!(chip.row(PageAddress::new(2000, 0)), None);
+        assert_eq!(chip.row(PageAddress::new(0, 96)), None);
+    }
+}

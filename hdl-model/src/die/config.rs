@@ -1,0 +1,287 @@
+//! What a die is made of, and the limits on it.
+
+use std::ops::RangeInclusive;
+
+use flashrig_protocol::onfi::FASTEST_MODE;
+
+use super::{Chip, InstructionSet};
+
+/// The largest level, either way, that the device's 32-bit grid holds.
+const LEVEL_LIMIT: f64 = 2147.0;
+/// The largest hardness, and the largest noise relative to a pulse.
+const FACTOR_LIMIT: f64 = 1000.0;
+
+/// How a die behaves. Levels are in the papers' unit, and every effect is off by default.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct DieConfig {
+    /// The array's size.
+    pub geometry: Geometry,
+    /// The fastest timing mode that the die accepts.
+    pub timing_mode: u8,
+    /// A fault: R/B# never rises again once it has fallen.
+    pub never_ready: bool,
+    /// The blocks marked bad at the factory. By default none, or a seeded few on a commodity chip.
+    pub bad_blocks: Option<Vec<u32>>,
+    /// Makes the die a commodity chip. Its parameter page then replaces `geometry`, caps
+    /// `timing_mode`, and of the cells' physics only `stuck` applies.
+    pub chip: Option<Chip>,
+    /// Levels saturate one grid step under this.
+    pub max_level: f64,
+    /// What a pulse does to a cell.
+    pub law: Law,
+    /// The mean of α, a cell's response to a pulse.
+    pub hardness: f64,
+    /// The standard deviation of α. A cell keeps its α for life.
+    pub hardness_sigma: f64,
+    /// β, the share of a cell's pulse that reaches each neighbour.
+    pub coupling: f64,
+    /// Traits cell by cell, repeated along the page with no coupling across the table's ends.
+    pub cell_table: Vec<CellTraits>,
+    /// The mean level after an erase.
+    pub erased_level: f64,
+    /// The standard deviation of the level after an erase.
+    pub erased_sigma: f64,
+    /// The standard deviation of the noise on each cell in each sense.
+    pub read_noise: f64,
+    /// The share of cells that no pulse or program moves.
+    pub stuck: f64,
+    /// Pulse noise, read noise and retention grow by this share every 1,000 cycles.
+    pub wear: f64,
+    /// The erased level rises by this much every 1,000 cycles.
+    pub wear_shift: f64,
+    /// After `t` seconds, with `L = ln(1 + t / retention_onset)`, a cell keeps the share
+    /// `exp(-retention_loss · L)` of its distance from `retention_level`.
+    pub retention_loss: f64,
+    /// Retention also scatters levels, with a standard deviation of this times `√L`.
+    pub retention_spread: f64,
+    /// The level that cells drift towards.
+    pub retention_level: f64,
+    /// The time scale of retention, in seconds.
+    pub retention_onset: f64,
+    /// After `n` million reads of its block, a cell keeps the share `exp(-read_disturb · n)` of
+    /// its distance from `max_level`.
+    pub read_disturb: f64,
+    /// The vector instructions to use. Results do not depend on them.
+    pub instruction_set: InstructionSet,
+}
+
+/// The size of a die's array.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Geometry {
+    /// Data bytes in a page, of eight cells each.
+    pub page_bytes: u32,
+    /// Spare bytes after them.
+    pub spare_bytes: u32,
+    /// Pages that are erased together.
+    pub pages_per_block: u32,
+    /// Blocks in a LUN.
+    pub blocks: u32,
+    /// LUNs in the die.
+    pub luns: u32,
+}
+
+/// What a pulse of amplitude `A` does to a cell of hardness `α`. No pulse lowers a level.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Law {
+    /// The level rises by a uniform amount in `[αA(1 - epsilon), αA(1 + delta))`.
+    Uniform {
+        /// The largest shortfall, as a share.
+        epsilon: f64,
+        /// The bound on the excess, as a share.
+        delta: f64,
+    },
+    /// The level rises by a normal amount of mean `αA` and standard deviation `sigma · A`.
+    Gaussian {
+        /// The noise for each unit of amplitude.
+        sigma: f64,
+    },
+    /// The level rises by a uniform amount in `[(α - under)A, (α + over)A)`.
+    Feedback {
+        /// δ1, the largest shortfall for each unit of amplitude.
+        under: f64,
+        /// δ2, the bound on the excess for each unit of amplitude.
+        over: f64,
+    },
+    /// As in real NAND, the level rises *to* `αA`, plus normal noise, unless it is higher already.
+    Following {
+        /// The noise's standard deviation, in level units.
+        sigma: f64,
+    },
+}
+
+/// One row of [`DieConfig::cell_table`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct CellTraits {
+    /// Multiplies the die's hardness.
+    pub hardness: f64,
+    /// The share of its left neighbour's pulse that this cell gets, on top of the die's coupling.
+    pub coupling_left: f64,
+    /// The same for its right neighbour.
+    pub coupling_right: f64,
+}
+
+impl CellTraits {
+    /// A row with these fields.
+    pub const fn new(hardness: f64, coupling_left: f64, coupling_right: f64) -> Self {
+        Self {
+            hardness,
+            coupling_left,
+            coupling_right,
+        }
+    }
+}
+
+/// A die that cannot be built.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("`{key}` {problem}")]
+#[non_exhaustive]
+pub struct ConfigError {
+    /// The offending field, as a scenario spells it.
+    pub key: &'static str,
+    /// What is wrong with it, as the rest of a sentence.
+    pub problem: String,
+}
+
+impl Default for Geometry {
+    fn default() -> Self {
+        Self {
+            page_bytes: 2048,
+            spare_bytes: 64,
+            pages_per_block: 64,
+            blocks: 1024,
+            luns: 1,
+        }
+    }
+}
+
+impl Default for DieConfig {
+    fn default() -> Self {
+        Self {
+            geometry: Geometry::default(),
+            timing_mode: FASTEST_MODE,
+            never_ready: false,
+            bad_blocks: None,
+            chip: None,
+            max_level: 2000.0,
+            law: Law::Uniform {
+                epsilon: 0.0,
+                delta: 0.0,
+            },
+            hardness: 1.0,
+            hardness_sigma: 0.0,
+            coupling: 0.0,
+            cell_table: Vec::new(),
+            erased_level: 0.0,
+            erased_sigma: 0.0,
+            read_noise: 0.0,
+            stuck: 0.0,
+            wear: 0.0,
+            wear_shift: 0.0,
+            retention_loss: 0.0,
+            retention_spread: 0.0,
+            retention_level: 0.0,
+            retention_onset: 86_400.0,
+            read_disturb: 0.0,
+            instruction_set: InstructionSet::best(),
+        }
+    }
+}
+
+fn within(
+    key: &'static str,
+    value: impl Into<f64>,
+    range: RangeInclusive<f64>,
+) -> Result<(), ConfigError> {
+    let value = value.into();
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let (low, high) = range.into_inner();
+    let problem = format!("must be from {low} to {high}, not {value}");
+    Err(ConfigError { key, problem })
+}
+
+impl Geometry {
+    /// The bytes of the page register.
+    pub(super) fn register_bytes(&self) -> usize {
+        (self.page_bytes + self.spare_bytes) as usize
+    }
+
+    /// The widths of the page, block and LUN fields of a row address.
+    pub(super) fn row_fields(&self) -> [u32; 3] {
+        [self.pages_per_block, self.blocks, self.luns]
+            .map(|count| count.next_power_of_two().trailing_zeros())
+    }
+
+    /// These limits keep a column within two address cycles and a row within four.
+    pub(super) fn validate(&self) -> Result<(), ConfigError> {
+        within("page_bytes", self.page_bytes, 1.0..=32_768.0)?;
+        within("spare_bytes", self.spare_bytes, 0.0..=8192.0)?;
+        within("pages_per_block", self.pages_per_block, 1.0..=4096.0)?;
+        within("blocks", self.blocks, 1.0..=131_072.0)?;
+        within("luns", self.luns, 1.0..=8.0)
+    }
+}
+
+impl DieConfig {
+    /// Checks every field against its limits, as [`Die::new`](super::Die::new) does.
+    pub fn validate(&self) -> Result<(), ConfigError> {
+        let geometry = self.chip.as_ref().map_or(self.geometry, Chip::geometry);
+        geometry.validate()?;
+        let last_block = f64::from(geometry.blocks * geometry.luns - 1);
+        for &block in self.bad_blocks.iter().flatten() {
+            within("bad_blocks", block, 0.0..=last_block)?;
+        }
+        within("timing_mode", self.timing_mode, 0.0..=FASTEST_MODE.into())?;
+        within("max_level", self.max_level, 0.001..=LEVEL_LIMIT)?;
+        within("hardness", self.hardness, 0.001..=FACTOR_LIMIT)?;
+        match self.law {
+            Law::Uniform { epsilon, delta } => {
+                within("epsilon", epsilon, 0.0..=1.0)?;
+                within("delta", delta, 0.0..=FACTOR_LIMIT)?;
+            }
+            Law::Feedback { under, over } => {
+                within("under", under, 0.0..=FACTOR_LIMIT)?;
+                within("over", over, 0.0..=FACTOR_LIMIT)?;
+            }
+            Law::Gaussian { sigma } | Law::Following { sigma } => {
+                within("sigma", sigma, 0.0..=FACTOR_LIMIT)?;
+            }
+        }
+        for cell in &self.cell_table {
+            within("hardness", cell.hardness, 0.0..=FACTOR_LIMIT)?;
+            within("coupling_left", cell.coupling_left, 0.0..=FACTOR_LIMIT)?;
+            within("coupling_right", cell.coupling_right, 0.0..=FACTOR_LIMIT)?;
+        }
+        let levels = -LEVEL_LIMIT..=self.max_level;
+        let spreads = 0.0..=LEVEL_LIMIT;
+        [
+            ("hardness_sigma", self.hardness_sigma, 0.0..=FACTOR_LIMIT),
+            ("coupling", self.coupling, 0.0..=1.0),
+            ("erased_level", self.erased_level, levels.clone()),
+            ("erased_sigma", self.erased_sigma, spreads.clone()),
+            ("read_noise", self.read_noise, spreads.clone()),
+            ("stuck", self.stuck, 0.0..=1.0),
+            ("wear", self.wear, 0.0..=FACTOR_LIMIT),
+            ("wear_shift", self.wear_shift, spreads.clone()),
+            ("retention_loss", self.retention_loss, 0.0..=FACTOR_LIMIT),
+            ("retention_spread", self.retention_spread, spreads),
+            ("retention_level", self.retention_level, levels),
+            ("retention_onset", self.retention_onset, 0.001..=1e12),
+            ("read_disturb", self.read_disturb, 0.0..=FACTOR_LIMIT),
+        ]
+        .into_iter()
+        .try_for_each(|(key, value, range)| within(key, value, range))?;
+        if !self.instruction_set.is_available() {
+            return Err(ConfigError {
+                key: "instruction_set",
+                problem: format!("is {:?}, which this processor lacks", self.instruction_set),
+            });
+        }
+        Ok(())
+    }
+}

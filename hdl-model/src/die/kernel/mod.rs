@@ -1,0 +1,204 @@
+//! The loops over a page's cells, for each instruction set, with identical results.
+
+mod noise;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::ops::{Deref, DerefMut};
+
+pub(super) use noise::{Key, Stream};
+
+/// Kernels take cells in words of this many.
+pub(super) const WORD_CELLS: usize = 64;
+const WORD_BYTES: usize = WORD_CELLS / 8;
+type Word = [i32; WORD_CELLS];
+
+/// The vector instructions that the cell kernels use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InstructionSet {
+    /// Whatever the compiler may assume of the target.
+    Portable,
+    /// AVX2.
+    Avx2,
+    /// AVX-512 F, BW, DQ and VL.
+    Avx512,
+}
+
+impl InstructionSet {
+    /// Those that this processor has, from the slowest to the fastest.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [Self::Portable, Self::Avx2, Self::Avx512]
+            .into_iter()
+            .filter(|set| set.is_available())
+    }
+
+    pub(super) fn best() -> Self {
+        Self::available().last().unwrap_or(Self::Portable)
+    }
+
+    pub(super) fn is_available(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if x86::Vectors::detect(self).is_some() {
+            return true;
+        }
+        self == Self::Portable
+    }
+}
+
+/// A page's levels, starting on a cache line so that no vector straddles two.
+pub(super) struct Levels {
+    buffer: Vec<i32>,
+    start: usize,
+}
+
+impl Levels {
+    const LINE_BYTES: usize = 64;
+    const SLACK: usize = Self::LINE_BYTES / size_of::<i32>();
+
+    pub(super) fn new(cells: usize) -> Self {
+        let buffer = vec![0; cells + Self::SLACK];
+        let start = buffer.as_ptr().addr().wrapping_neg() % Self::LINE_BYTES / size_of::<i32>();
+        Self { buffer, start }
+    }
+}
+
+impl Deref for Levels {
+    type Target = [i32];
+
+    fn deref(&self) -> &[i32] {
+        &self.buffer[self.start..][..self.buffer.len() - Self::SLACK]
+    }
+}
+
+impl DerefMut for Levels {
+    fn deref_mut(&mut self) -> &mut [i32] {
+        let cells = self.buffer.len() - Self::SLACK;
+        &mut self.buffer[self.start..][..cells]
+    }
+}
+
+/// A rise that is uniform on `least..least + choices`, which fits a `u32`; or just `least`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Rise {
+    pub(super) least: u32,
+    pub(super) choices: u32,
+}
+
+/// Takes a level to `scale · level + offset`, plus normal noise.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Affine {
+    pub(super) scale: f64,
+    pub(super) offset: f64,
+    pub(super) sigma: f64,
+}
+
+/// The nearest level from the grid's bottom to `top`.
+#[inline(always)]
+pub(super) fn to_level(value: f64, top: i32) -> i32 {
+    // Adding this leaves the rounded integer in the low bits. Unlike `as`, it vectorises.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    let (bottom, top) = (f64::from(i32::MIN), f64::from(top));
+    let value = if value > bottom { value } else { bottom };
+    let value = if value < top { value } else { top };
+    (value + ROUNDER).to_bits() as i32
+}
+
+/// Sets each bit with this probability.
+#[inline(always)]
+pub(super) fn set_random_bits(key: Key, probability: f64, bytes: &mut [u8]) {
+    for (index, byte) in bytes.iter_mut().enumerate() {
+        for bit in 0..8 {
+            *byte |= u8::from(key.uniform(index as u32 * 8 + bit) < probability) << bit;
+        }
+    }
+}
+
+/// The kernels of one instruction set, for cells that saturate at `top`.
+pub(super) struct Kernels {
+    #[cfg(target_arch = "x86_64")]
+    vectors: Option<x86::Vectors>,
+    pub(super) top: i32,
+}
+
+impl Kernels {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub(super) fn new(set: InstructionSet, top: i32) -> Self {
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            vectors: x86::Vectors::detect(set),
+            top,
+        }
+    }
+
+    /// Runs plain loops compiled for the instruction set. `work` and all that it calls must be
+    /// `#[inline(always)]`, or they stay portable.
+    #[inline(always)]
+    pub(super) fn vectorised(&self, work: impl FnOnce()) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(vectors) = self.vectors {
+            return vectors.run(work);
+        }
+        work();
+    }
+
+    /// Sets the bit of each cell that is below the threshold, and clears the others.
+    pub(super) fn sense(&self, levels: &[i32], threshold: i32, bits: &mut [u8]) {
+        let words = levels.as_chunks().0;
+        let (whole, rest) = bits.as_chunks_mut();
+        if let Some(word) = words.get(whole.len()) {
+            let bits = sense_word(word, threshold);
+            rest.copy_from_slice(&bits[..rest.len()]);
+        }
+        #[cfg(target_arch = "x86_64")]
+        if let Some(vectors) = self.vectors {
+            return vectors.sense(words, threshold, whole);
+        }
+        for (word, bits) in words.iter().zip(whole) {
+            *bits = sense_word(word, threshold);
+        }
+    }
+
+    /// Raises each cell whose bit in `inhibit` is 0.
+    pub(super) fn pulse(&self, levels: &mut [i32], inhibit: &[u8], rise: Rise, key: Key) {
+        let (words, inhibit) = (levels.as_chunks_mut().0, inhibit.as_chunks().0);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(vectors) = self.vectors {
+            return vectors.pulse(words, inhibit, rise, key, self.top);
+        }
+        for (index, (word, inhibit)) in words.iter_mut().zip(inhibit).enumerate() {
+            let mut selected = !u64::from_le_bytes(*inhibit);
+            while selected != 0 {
+                let bit = selected.trailing_zeros() as usize;
+                selected &= selected - 1;
+                let cell = (index * WORD_CELLS + bit) as u32;
+                let rise = rise.least + key.below(cell, rise.choices);
+                word[bit] = word[bit].saturating_add_unsigned(rise).min(self.top);
+            }
+        }
+    }
+
+    pub(super) fn transform(&self, levels: &mut [i32], map: Affine, key: Key) {
+        let top = self.top;
+        self.vectorised(
+            #[inline(always)]
+            move || {
+                if map.scale == 0.0 && map.sigma == 0.0 {
+                    return levels.fill(to_level(map.offset, top));
+                }
+                for (cell, level) in levels.iter_mut().enumerate() {
+                    let noise = map.sigma * f64::from(key.normal(cell as u32));
+                    *level = to_level(map.scale * f64::from(*level) + map.offset + noise, top);
+                }
+            },
+        );
+    }
+}
+
+fn sense_word(word: &Word, threshold: i32) -> [u8; WORD_BYTES] {
+    // The product gathers the low bits of eight bytes in its top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let below = word.map(|level| u8::from(level < threshold));
+    let eights = below.as_chunks().0;
+    std::array::from_fn(|byte| (u64::from_le_bytes(eights[byte]).wrapping_mul(GATHER) >> 56) as u8)
+}

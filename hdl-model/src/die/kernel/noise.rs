@@ -1,0 +1,96 @@
+//! The counter-based generator: a draw is a function of a key and a cell's number.
+//!
+//! Floating point here is only `+ - * /` and `sqrt`, which every instruction set rounds alike.
+
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
+
+/// The multipliers and shifts of Chris Wellons's `triple32`, a 32-bit mixer whose avalanche cannot
+/// be told from a random permutation's.
+pub(super) const MULTIPLIERS: [u32; 3] = [0xED5A_D4BB, 0xAC4C_1B51, 0x3184_8BAB];
+pub(super) const SHIFTS: [u32; 3] = [11, 15, 14];
+
+/// What a draw is for. Each purpose has its own keys.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::die) enum Stream {
+    Pulse,
+    Erase,
+    Read,
+    Drift,
+    Hardness,
+    Stuck,
+    BadBlocks,
+    RawErrors,
+}
+
+/// Selects one sequence of draws. A word enters before each multiplication, so two keys do not
+/// give shifted copies of one sequence.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::die) struct Key(pub(super) [u32; 3]);
+
+/// The output function of SplitMix64 (Steele, Lea and Flood).
+fn mix(state: u64) -> u64 {
+    let x = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
+    let x = (x ^ x >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let x = (x ^ x >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
+    x ^ x >> 31
+}
+
+impl Key {
+    pub(in crate::die) fn new<const N: usize>(seed: u64, stream: Stream, path: [u64; N]) -> Self {
+        let start = mix(mix(seed) ^ stream as u64);
+        let state = path.iter().fold(start, |state, part| mix(state ^ part));
+        Self([state as u32, (state >> 32) as u32, mix(state) as u32])
+    }
+
+    /// 32 random bits.
+    #[inline(always)]
+    pub(in crate::die) fn bits(self, counter: u32) -> u32 {
+        let x = counter.wrapping_add(self.0[0]).wrapping_mul(MULTIPLIERS[0]);
+        let x = (x ^ x >> SHIFTS[0] ^ self.0[1]).wrapping_mul(MULTIPLIERS[1]);
+        let x = (x ^ x >> SHIFTS[1] ^ self.0[2]).wrapping_mul(MULTIPLIERS[2]);
+        x ^ x >> SHIFTS[2]
+    }
+
+    /// Uniform on `0..bound`, or 0 if that is empty.
+    #[inline(always)]
+    pub(in crate::die) fn below(self, counter: u32, bound: u32) -> u32 {
+        ((u64::from(self.bits(counter)) * u64::from(bound)) >> 32) as u32
+    }
+
+    /// Uniform on (0, 1).
+    #[inline(always)]
+    pub(in crate::die) fn uniform(self, counter: u32) -> f64 {
+        const STEP: f64 = 1.0 / (1u64 << 32) as f64;
+        f64::from(self.bits(counter) as i32) * STEP + (0.5 + STEP / 2.0)
+    }
+
+    /// Standard normal, out to 6.6, by the Box-Muller transform. `counter` is under 2³¹.
+    #[inline(always)]
+    pub(in crate::die) fn normal(self, counter: u32) -> f32 {
+        const STEP: f32 = 1.0 / (1u64 << 32) as f32;
+        let height = ((self.bits(counter) >> 1) as i32 as f32 + 0.5) * (2.0 * STEP);
+        let angle = self.bits(counter | 1 << 31) as i32 as f32 * (PI * STEP);
+        (-2.0 * ln(height)).abs().sqrt() * sin(angle)
+    }
+}
+
+/// The logarithm of a positive normal number, by the series of artanh.
+#[inline(always)]
+fn ln(x: f32) -> f32 {
+    const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+    let bits = x.to_bits() as i32;
+    let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
+    let near_one = f32::from_bits((bits - (exponent << MANTISSA_BITS)) as u32);
+    let t = (near_one - 1.0) / (near_one + 1.0);
+    let square = t * t;
+    let series = 2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)));
+    exponent as f32 * LN_2 + t * series
+}
+
+/// The sine within a quarter turn of zero, by Taylor's series.
+#[inline(always)]
+fn sin(x: f32) -> f32 {
+    let square = x * x;
+    let tail = 1.0 / 120.0 - square * (1.0 / 5040.0 - square * (1.0 / 362_880.0));
+    x * (1.0 - square * (1.0 / 6.0 - square * tail))
+}

@@ -1,0 +1,210 @@
+//! Pulse and sense in AVX2 and AVX-512, where compiled plain loops are several times slower.
+//!
+//! `unsafe` does two things here. It calls functions that need an instruction set, which is sound
+//! because only detection makes a [`Vectors`]. And it reinterprets arrays of integers as vectors
+//! of the same size, for which every bit pattern is valid.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+use std::mem::transmute;
+
+use super::noise::{MULTIPLIERS, SHIFTS};
+use super::{InstructionSet, Key, Rise, WORD_BYTES, WORD_CELLS, Word};
+
+type Bits = [u8; WORD_BYTES];
+
+/// Proof that the processor has AVX2 and, if `wide`, AVX-512.
+#[derive(Clone, Copy)]
+pub(super) struct Vectors {
+    wide: bool,
+}
+
+impl Vectors {
+    pub(super) fn detect(set: InstructionSet) -> Option<Self> {
+        let present = match set {
+            InstructionSet::Portable => false,
+            InstructionSet::Avx2 => is_x86_feature_detected!("avx2"),
+            InstructionSet::Avx512 => {
+                is_x86_feature_detected!("avx512f")
+                    && is_x86_feature_detected!("avx512bw")
+                    && is_x86_feature_detected!("avx512dq")
+                    && is_x86_feature_detected!("avx512vl")
+            }
+        };
+        present.then_some(Self {
+            wide: set == InstructionSet::Avx512,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn run(self, work: impl FnOnce()) {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn run_512(work: impl FnOnce()) {
+            work();
+        }
+        #[target_feature(enable = "avx2")]
+        fn run_256(work: impl FnOnce()) {
+            work();
+        }
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            if self.wide {
+                run_512(work)
+            } else {
+                run_256(work)
+            }
+        }
+    }
+
+    pub(super) fn sense(self, words: &[Word], threshold: i32, bits: &mut [Bits]) {
+        let kernel = if self.wide { sense_512 } else { sense_256 };
+        // SAFETY: `self` proves the instruction set.
+        unsafe { kernel(words, threshold, bits) }
+    }
+
+    pub(super) fn pulse(
+        self,
+        words: &mut [Word],
+        inhibit: &[Bits],
+        rise: Rise,
+        key: Key,
+        top: i32,
+    ) {
+        let kernel = if self.wide { pulse_512 } else { pulse_256 };
+        // SAFETY: `self` proves the instruction set.
+        unsafe { kernel(words, inhibit, rise, key, top) }
+    }
+}
+
+macro_rules! conversions {
+    ($load:ident $store:ident $vector:ident $lanes:literal) => {
+        #[inline(always)]
+        fn $load(lanes: &[i32; $lanes]) -> $vector {
+            // SAFETY: same size, and any bits are a vector.
+            unsafe { transmute(*lanes) }
+        }
+
+        #[inline(always)]
+        fn $store(lanes: &mut [i32; $lanes], vector: $vector) {
+            // SAFETY: same size, and any bits are integers.
+            *lanes = unsafe { transmute::<$vector, [i32; $lanes]>(vector) };
+        }
+    };
+}
+conversions!(load_512 store_512 __m512i 16);
+conversions!(load_256 store_256 __m256i 8);
+
+/// The generator's state after its first multiplication, which is linear in the cell's number:
+/// the kernels step it by addition.
+fn first_round<const LANES: usize>(key: Key) -> [i32; LANES] {
+    std::array::from_fn(|lane| stride(key.0[0].wrapping_add(lane as u32)))
+}
+
+fn stride(cells: u32) -> i32 {
+    cells.wrapping_mul(MULTIPLIERS[0]) as i32
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+fn sense_512(words: &[Word], threshold: i32, bits: &mut [Bits]) {
+    let threshold = _mm512_set1_epi32(threshold);
+    for (word, bits) in words.iter().zip(bits) {
+        for (levels, bits) in word.as_chunks().0.iter().zip(bits.as_chunks_mut().0) {
+            *bits = _mm512_cmplt_epi32_mask(load_512(levels), threshold).to_le_bytes();
+        }
+    }
+}
+
+#[target_feature(enable = "avx2")]
+fn sense_256(words: &[Word], threshold: i32, bits: &mut [Bits]) {
+    let threshold = _mm256_set1_epi32(threshold);
+    // Packing works within 128-bit halves; this puts the groups of four cells back in order.
+    let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    for (word, bits) in words.iter().zip(bits) {
+        let halves = word.as_chunks().0.as_chunks::<4>().0;
+        for (levels, bits) in halves.iter().zip(bits.as_chunks_mut().0) {
+            let below = |part: usize| _mm256_cmpgt_epi32(threshold, load_256(&levels[part]));
+            let packed = _mm256_packs_epi16(
+                _mm256_packs_epi32(below(0), below(1)),
+                _mm256_packs_epi32(below(2), below(3)),
+            );
+            *bits = _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(packed, order)).to_le_bytes();
+        }
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+fn pulse_512(words: &mut [Word], inhibit: &[Bits], rise: Rise, key: Key, top: i32) {
+    let splat = |value: u32| _mm512_set1_epi32(value as i32);
+    let xor = |a, b| _mm512_xor_si512(a, b);
+    let (choices, least, top) = (splat(rise.choices), splat(rise.least), splat(top as u32));
+    let high_halves = load_512(&std::array::from_fn(|lane| {
+        (lane | 1) as i32 + 16 * (lane & 1) as i32
+    }));
+    let first = load_512(&first_round(key));
+    for (index, (word, inhibit)) in words.iter_mut().zip(inhibit).enumerate() {
+        if *inhibit == [0xFF; WORD_BYTES] {
+            continue;
+        }
+        let start = _mm512_set1_epi32(stride((index * WORD_CELLS) as u32));
+        let mut state = _mm512_add_epi32(first, start);
+        for (lanes, inhibit) in word.as_chunks_mut().0.iter_mut().zip(inhibit.as_chunks().0) {
+            let x = state;
+            state = _mm512_add_epi32(state, _mm512_set1_epi32(stride(16)));
+            let x = xor(
+                xor(x, _mm512_srli_epi32::<{ SHIFTS[0] }>(x)),
+                splat(key.0[1]),
+            );
+            let x = _mm512_mullo_epi32(x, splat(MULTIPLIERS[1]));
+            let x = xor(
+                xor(x, _mm512_srli_epi32::<{ SHIFTS[1] }>(x)),
+                splat(key.0[2]),
+            );
+            let x = _mm512_mullo_epi32(x, splat(MULTIPLIERS[2]));
+            let x = xor(x, _mm512_srli_epi32::<{ SHIFTS[2] }>(x));
+
+            let even = _mm512_mul_epu32(x, choices);
+            let odd = _mm512_mul_epu32(_mm512_srli_epi64::<32>(x), choices);
+            let rise = _mm512_add_epi32(least, _mm512_permutex2var_epi32(even, high_halves, odd));
+
+            let levels = load_512(lanes);
+            let rise = _mm512_min_epu32(rise, _mm512_sub_epi32(top, levels));
+            let selected = !u16::from_le_bytes(*inhibit);
+            store_512(lanes, _mm512_mask_add_epi32(levels, selected, levels, rise));
+        }
+    }
+}
+
+#[target_feature(enable = "avx2")]
+fn pulse_256(words: &mut [Word], inhibit: &[Bits], rise: Rise, key: Key, top: i32) {
+    let splat = |value: u32| _mm256_set1_epi32(value as i32);
+    let xor = |a, b| _mm256_xor_si256(a, b);
+    let (choices, least, top) = (splat(rise.choices), splat(rise.least), splat(top as u32));
+    let lane_bits = load_256(&std::array::from_fn(|lane| 1 << lane));
+    let first = load_256(&first_round(key));
+    for (index, (word, inhibit)) in words.iter_mut().zip(inhibit).enumerate() {
+        if *inhibit == [0xFF; WORD_BYTES] {
+            continue;
+        }
+        let start = _mm256_set1_epi32(stride((index * WORD_CELLS) as u32));
+        let mut state = _mm256_add_epi32(first, start);
+        for (lanes, &inhibit) in word.as_chunks_mut().0.iter_mut().zip(inhibit) {
+            let x = state;
+            state = _mm256_add_epi32(state, _mm256_set1_epi32(stride(8)));
+            let x = xor(x, _mm256_srli_epi32::<{ SHIFTS[0] as i32 }>(x));
+            let x = _mm256_mullo_epi32(xor(x, splat(key.0[1])), splat(MULTIPLIERS[1]));
+            let x = xor(x, _mm256_srli_epi32::<{ SHIFTS[1] as i32 }>(x));
+            let x = _mm256_mullo_epi32(xor(x, splat(key.0[2])), splat(MULTIPLIERS[2]));
+            let x = xor(x, _mm256_srli_epi32::<{ SHIFTS[2] as i32 }>(x));
+
+            let even = _mm256_srli_epi64::<32>(_mm256_mul_epu32(x, choices));
+            let odd = _mm256_mul_epu32(_mm256_srli_epi64::<32>(x), choices);
+            let rise = _mm256_add_epi32(least, _mm256_blend_epi32::<0b1010_1010>(even, odd));
+
+            let levels = load_256(lanes);
+            let rise = _mm256_min_epu32(rise, _mm256_sub_epi32(top, levels));
+            let own_bit = _mm256_and_si256(_mm256_set1_epi8(inhibit as i8), lane_bits);
+            let rise = _mm256_andnot_si256(_mm256_cmpeq_epi32(own_bit, lane_bits), rise);
+            store_256(lanes, _mm256_add_epi32(levels, rise));
+        }
+    }
+}

@@ -6,6 +6,8 @@
 mod error;
 pub mod exact;
 
+pub mod adaptive;
+
 pub mod expected_cost;
 
 pub mod feedback;

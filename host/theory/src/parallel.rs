@@ -31,6 +31,7 @@ mod climb;
 mod finish;
 mod free_points;
 mod independent;
+mod index;
 mod landscape;
 mod margin;
 #[cfg(test)]

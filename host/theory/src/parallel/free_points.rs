@@ -6,20 +6,19 @@ use std::collections::VecDeque;
 
 use super::table::Table;
 
-/// The most windows that zero and `points` free points can hit, and the work that it took.
+/// The most windows that zero and `points` free points can hit. Adds to `work`.
 ///
 /// Charging a price for each point instead of limiting their number gives a bound at any price.
 /// The problem's matrix is an interval matrix, so the best whole price gives the optimum itself.
-pub(super) fn most_hit(table: &Table, points: usize) -> (usize, u64) {
+pub(super) fn most_hit(table: &Table, points: usize, work: &mut u64) -> usize {
     let unhit = table
         .windows
         .iter()
         .filter(|w| table.threshold(w.low) > 0.0);
     let mut windows: Vec<(u32, u32)> = unhit.map(|w| (w.high, w.low)).collect();
     windows.sort_unstable();
-    let mut work = 0;
     let mut missed_at = |price: usize| {
-        work += 30 * windows.len() as u64;
+        *work += 30 * windows.len() as u64;
         least_cost(&windows, price) as i64 - (price * points) as i64
     };
     // The bound on misses is concave in the price.
@@ -32,7 +31,7 @@ pub(super) fn most_hit(table: &Table, points: usize) -> (usize, u64) {
             high = price;
         }
     }
-    (table.len() - missed_at(low) as usize, work)
+    table.len() - missed_at(low) as usize
 }
 
 /// The least sum of missed windows and `price` for each point. Windows are `(high, low)`, sorted.

@@ -1,19 +1,20 @@
 //! Cells without coupling (section III): a cell is correct if a subset sum lies in its window.
 //!
-//! The wrong cells are those whose window fits in a gap between sums. They are counted a gap at a
-//! time, so a bound costs `O(2^t log n)` and never walks the page.
+//! Windows are counted through an index, a sum or a gap between sums at a time, so a bound costs
+//! `O(2^t log n)` and never walks the page.
 
+use super::index::{Ranks, Span, Windows};
 use super::landscape::{Assignment, Landscape, Region, subset_sums};
 use super::table::{Mask, SLACK, Table};
 
 pub(super) struct Independent<'a> {
     table: &'a Table,
     ranks: Ranks,
-    gaps: Gaps,
+    windows: Windows,
     lows: Vec<f64>,
     highs: Vec<f64>,
-    /// For each mask, the ranks of the thresholds that its sum can meet, as `(start, end)`.
-    spans: Vec<(u32, u32)>,
+    /// For each mask, where its sum can lie.
+    spans: Vec<Span>,
     work: u64,
 }
 
@@ -22,7 +23,7 @@ impl<'a> Independent<'a> {
         Self {
             table,
             ranks: Ranks::new(table),
-            gaps: Gaps::new(table),
+            windows: Windows::new(table),
             lows: Vec::new(),
             highs: Vec::new(),
             spans: Vec::new(),
@@ -44,23 +45,43 @@ impl<'a> Independent<'a> {
             *end = cut.end.min(*end);
         }
     }
+
+    /// The windows that meet any of the sorted spans: all but those inside a gap.
+    fn met_by_any(&self) -> u32 {
+        let (mut missed, mut reached) = (0, 0);
+        for &(start, end) in &self.spans {
+            missed += self.windows.inside((reached, start));
+            reached = reached.max(end);
+        }
+        let last_gap = (reached, self.table.thresholds.len() as u32);
+        self.table.len() as u32 - missed - self.windows.inside(last_gap)
+    }
+
+    /// The most windows that each sum can hit from a single place, less those that two successive
+    /// sums are sure to share. Where sums lie further apart than windows are wide, this is far
+    /// tighter than `met_by_any`: a sum that moves to win windows loses others.
+    fn hit_one_by_one(&self) -> u32 {
+        let hits = self.spans.iter().map(|&span| self.windows.deepest(span));
+        let pairs = self.spans.windows(2);
+        let shared = pairs.map(|pair| self.windows.around((pair[0].0, pair[0].1.max(pair[1].1))));
+        hits.sum::<u32>() - shared.sum::<u32>()
+    }
 }
 
 impl Landscape for Independent<'_> {
     fn bound(&mut self, region: Region) -> usize {
         self.find_spans(region);
-        self.work += 100 + 40 * self.spans.len() as u64;
+        let queries = self.spans.len() as u64 * u64::from(self.table.len().ilog2());
+        self.work += 100 + 6 * queries;
         if self.spans.iter().any(|(start, end)| start > end) {
             return 0;
         }
         self.spans.sort_unstable_by_key(|&(start, _)| start);
-        let (mut wrong, mut reached) = (0, 0);
-        for &(start, end) in &self.spans {
-            wrong += self.gaps.windows_within(reached, start);
-            reached = reached.max(end);
+        if region.low == region.high {
+            return self.met_by_any() as usize;
         }
-        wrong += (self.gaps).windows_within(reached, self.table.thresholds.len() as u32);
-        self.table.len() - wrong as usize
+        self.work += 4 * queries;
+        self.met_by_any().min(self.hit_one_by_one()) as usize
     }
 
     fn assign(&mut self, region: Region) -> Assignment {
@@ -102,119 +123,5 @@ impl Landscape for Independent<'_> {
 
     fn work(&self) -> u64 {
         self.work
-    }
-}
-
-/// Finds a drive's place among the thresholds, through equal buckets.
-struct Ranks {
-    thresholds: Vec<f64>,
-    buckets_per_unit: f64,
-    /// The rank at which each bucket starts, and one past the last.
-    starts: Vec<u32>,
-}
-
-impl Ranks {
-    fn new(table: &Table) -> Self {
-        let thresholds: Vec<f64> = table.thresholds.iter().map(|t| t.nearest).collect();
-        let buckets = 2 * thresholds.len();
-        let mut ranks = Self {
-            buckets_per_unit: buckets as f64 / table.full_drive.max(1e-100),
-            starts: vec![0; buckets + 2],
-            thresholds,
-        };
-        for rank in 0..ranks.thresholds.len() {
-            let bucket = ranks.bucket(ranks.thresholds[rank]);
-            ranks.starts[bucket + 1] += 1;
-        }
-        accumulate(&mut ranks.starts);
-        ranks
-    }
-
-    fn bucket(&self, drive: f64) -> usize {
-        ((drive * self.buckets_per_unit) as usize).min(self.starts.len() - 2)
-    }
-
-    /// How many thresholds are less than `drive`.
-    fn below(&self, drive: f64) -> u32 {
-        let bucket = self.bucket(drive);
-        let (start, end) = (self.starts[bucket], self.starts[bucket + 1]);
-        let inside = &self.thresholds[start as usize..end as usize];
-        start + inside.partition_point(|&threshold| threshold < drive) as u32
-    }
-}
-
-/// Counts the windows inside a range of ranks: a wavelet matrix of their high ends, in the order
-/// of their low ends.
-struct Gaps {
-    /// For each rank, how many windows open below it.
-    opened: Vec<u32>,
-    /// For each rank, the first high end of the windows that open at it or later.
-    first_close: Vec<u32>,
-    /// From the top bit down, the running count of high ends in which the bit is clear.
-    clear_bits: Vec<Vec<u32>>,
-    windows: u32,
-}
-
-impl Gaps {
-    fn new(table: &Table) -> Self {
-        let ranks = table.thresholds.len();
-        let mut opened = vec![0; ranks + 1];
-        let mut first_close = vec![u32::MAX; ranks + 1];
-        for window in &table.windows {
-            let low = window.low as usize;
-            opened[low + 1] += 1;
-            first_close[low] = first_close[low].min(window.high);
-        }
-        accumulate(&mut opened);
-        for rank in (0..ranks).rev() {
-            first_close[rank] = first_close[rank].min(first_close[rank + 1]);
-        }
-
-        let mut windows = table.windows.clone();
-        windows.sort_unstable_by_key(|window| window.low);
-        let mut highs: Vec<u32> = windows.iter().map(|window| window.high).collect();
-        let mut clear_bits = Vec::new();
-        for bit in (0..=ranks.ilog2()).rev() {
-            let is_clear = |high: &u32| high >> bit & 1 == 0;
-            let mut counts = vec![0];
-            counts.extend(highs.iter().map(|high| u32::from(is_clear(high))));
-            accumulate(&mut counts);
-            clear_bits.push(counts);
-            let (clear, set): (Vec<u32>, Vec<u32>) = highs.into_iter().partition(is_clear);
-            highs = [clear, set].concat();
-        }
-        Self {
-            opened,
-            first_close,
-            clear_bits,
-            windows: windows.len() as u32,
-        }
-    }
-
-    /// How many windows have both ends ranked in `start..end`.
-    fn windows_within(&self, start: u32, end: u32) -> u32 {
-        if end <= self.first_close[start as usize] {
-            return 0;
-        }
-        let (mut from, mut to) = (self.opened[start as usize], self.opened[end as usize]);
-        let mut count = 0;
-        for (counts, bit) in self.clear_bits.iter().zip((0..self.clear_bits.len()).rev()) {
-            let (clear_from, clear_to) = (counts[from as usize], counts[to as usize]);
-            let all_clear = counts[self.windows as usize];
-            // Selected by mask, because a branch here would be mispredicted half the time.
-            let set = (end >> bit & 1).wrapping_neg();
-            count += (clear_to - clear_from) & set;
-            from = (all_clear + from - clear_from) & set | clear_from & !set;
-            to = (all_clear + to - clear_to) & set | clear_to & !set;
-        }
-        count
-    }
-}
-
-fn accumulate(counts: &mut [u32]) {
-    let mut sum = 0;
-    for count in counts {
-        sum += *count;
-        *count = sum;
     }
 }

@@ -26,7 +26,24 @@ pub(super) struct Context<'a> {
     pub other_work: u64,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    /// Starts from the plan that programs nothing.
+    pub fn new(table: &'a Table, rounds: usize) -> Self {
+        let mut landscape: Box<dyn Landscape> = if table.coupled {
+            Box::new(Trellis::new(table))
+        } else {
+            Box::new(Independent::new(table))
+        };
+        Self {
+            table,
+            rounds,
+            best: landscape.assign(Region::point(&[])),
+            best_voltages: vec![0.0; rounds],
+            landscape,
+            other_work: 0,
+        }
+    }
+
     pub fn correct(&self) -> usize {
         self.best.claimed.len()
     }
@@ -75,21 +92,11 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(table: &'a Table, rounds: usize, goal: Option<usize>) -> Self {
-        let used = rounds.min(table.usable_rounds());
-        let (mut landscape, (ceiling, other_work)): (Box<dyn Landscape>, _) = if table.coupled {
-            (Box::new(Trellis::new(table)), (table.len(), 0))
+        let mut context = Context::new(table, rounds.min(table.usable_rounds()));
+        let ceiling = if table.coupled {
+            table.len()
         } else {
-            let ceiling = free_points::most_hit(table, (1 << rounds) - 1);
-            (Box::new(Independent::new(table)), ceiling)
-        };
-        let best_voltages = vec![0.0; used];
-        let mut context = Context {
-            table,
-            rounds: used,
-            best: landscape.assign(Region::point(&[])),
-            best_voltages,
-            landscape,
-            other_work,
+            free_points::most_hit(table, (1 << rounds) - 1, &mut context.other_work)
         };
         Self {
             tree: Tree::new(&mut context, goal.unwrap_or(0)),

@@ -120,19 +120,7 @@ fn prove(cells: &[Cell], rounds: usize) -> Plan {
 /// The optimum by the tree alone. With the climber, a lucky plan could hide a wrong pruning.
 fn tree_optimum(cells: &[Cell], rounds: usize) -> usize {
     let table = &Table::new(cells).unwrap();
-    let mut landscape: Box<dyn Landscape> = if table.coupled {
-        Box::new(Trellis::new(table))
-    } else {
-        Box::new(Independent::new(table))
-    };
-    let mut context = Context {
-        table,
-        rounds,
-        best: landscape.assign(Region::point(&[])),
-        best_voltages: Vec::new(),
-        landscape,
-        other_work: 0,
-    };
+    let mut context = Context::new(table, rounds);
     let mut tree = Tree::new(&mut context, 0);
     while tree.step(&mut context) {
         assert!(context.work() < AMPLE_WORK);
@@ -187,6 +175,28 @@ fn coupled_optimum_matches_algorithm_3() {
 }
 
 #[test]
+fn a_box_is_bounded_by_no_less_than_any_point_in_it() {
+    for seed in 0..400 {
+        let (rounds, coupled) = (2 + seed as usize % 3, seed % 5 == 0);
+        let row = random_row(seed, 40, coupled);
+        let table = Table::new(&cells_of(&row)).unwrap();
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let tenths: Vec<i64> = (0..rounds).map(|_| random.random_range(2..60)).collect();
+        let [low, high] = [-1, 1].map(|side| -> Vec<f64> {
+            let corner = tenths.iter().map(|v| v + side * random.random_range(0..3));
+            corner.map(|tenths| tenths as f64 / 10.0).collect()
+        });
+        let region = Region {
+            low: &low,
+            high: &high,
+            cuts: &[],
+        };
+        let bound = Context::new(&table, rounds).landscape.bound(region);
+        assert!(bound >= oracle::best_masks(&row, &tenths, 10), "{seed}");
+    }
+}
+
+#[test]
 fn trellis_matches_plain_viterbi() {
     for seed in 0..60 {
         let rounds = 1 + seed as usize % MAX_COUPLED_ROUNDS;
@@ -228,7 +238,7 @@ fn free_point_bound_matches_brute_force() {
             *best = hit.count().max(*best);
         }
         for (points, &best) in best.iter().enumerate() {
-            assert_eq!(free_points::most_hit(&table, points).0, best);
+            assert_eq!(free_points::most_hit(&table, points, &mut 0), best);
         }
     }
 }

@@ -21,6 +21,11 @@ const MAX_QUEUE: usize = 1 << 19;
 /// gets rid of a deeper one sooner.
 const SHALLOW: f64 = 16.0;
 
+/// A row of this many cells is judged in boxes as wide as the space between sums; a longer one in
+/// narrower boxes, down to this fraction of it.
+const FEW_CELLS: f64 = 16.0;
+const NARROWEST: f64 = 1024.0;
+
 /// One in this many boxes has its middle tried as a plan.
 const PROBE_INTERVAL: u64 = 16;
 
@@ -105,6 +110,8 @@ pub(super) struct Tree {
     goal: usize,
     /// The highest bound of a dropped node.
     dropped: usize,
+    /// Only a box narrower than this loses patience.
+    narrow: f64,
     steps: u64,
 }
 
@@ -117,13 +124,14 @@ impl Tree {
             stack: Vec::new(),
             goal,
             dropped: 0,
+            narrow: narrow(context),
             steps: 0,
         };
         let root = Node {
             bound: context.table.len(),
             corners: corners.into(),
             cuts: Vec::new(),
-            patience: patience(context),
+            patience: context.rounds,
         };
         tree.add(context, root);
         tree
@@ -160,11 +168,13 @@ impl Tree {
                     self.split_on_conflict(context, node, &demands);
                     return true;
                 }
-                Verdict::Conflict { .. } => node.patience = patience(context),
+                Verdict::Conflict { .. } => node.patience = context.rounds,
             }
         }
 
-        node.patience -= 1;
+        if width < self.narrow {
+            node.patience -= 1;
+        }
         let mut lower = node.clone();
         for high in &mut lower.corners[context.rounds..=context.rounds + round] {
             *high = high.min(split);
@@ -197,7 +207,7 @@ impl Tree {
         let fell = bound < node.bound;
         if fell {
             node.bound = bound;
-            node.patience = patience(context);
+            node.patience = context.rounds;
         }
         if node.bound <= context.correct() || node.bound < self.goal {
             self.dropped = self.dropped.max(node.bound);
@@ -209,8 +219,9 @@ impl Tree {
     }
 }
 
-/// Judging walks the row. A bound for uncoupled cells does not, so there a long row waits longer.
-fn patience(context: &Context) -> usize {
-    let long = !context.table.coupled && context.table.len() > 1_000;
-    context.rounds.max(1) * if long { 3 } else { 1 }
+/// In a wide box, many cells are in doubt, and settling one conflict only uncovers the next. The
+/// longer the row, the narrower a box must be for that to end soon.
+fn narrow(context: &Context) -> f64 {
+    let between_sums = context.table.full_drive / f64::from(1 << context.rounds);
+    between_sums / (context.table.len() as f64 / FEW_CELLS).min(NARROWEST)
 }

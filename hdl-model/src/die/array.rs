@@ -10,15 +10,17 @@ use super::{Chip, DieConfig, Geometry};
 /// A block's own reads disturb it in batches of this many, so that the senses of one sweep
 /// seldom need its levels worked out again.
 const DISTURB_BATCH: u64 = 1024;
+/// In seconds. It keeps the arithmetic finite.
+const LONGEST_RETENTION: f64 = 1e30;
 
-/// Use and time, applied to a die from outside.
+/// Use and time, applied to a block from outside.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Ageing {
-    /// Program/erase cycles of wear on every block. The data stays.
+    /// Program/erase cycles of wear. The data stays.
     pub cycles: u64,
     /// Seconds of storage. A negative time counts as none.
     pub retention: f64,
-    /// Reads of every block.
+    /// Reads of the block.
     pub reads: u64,
 }
 
@@ -52,12 +54,28 @@ impl Site {
     }
 }
 
-#[derive(Clone, Copy, Default)]
 struct History {
     erases: u64,
-    /// Since the last erase.
+    /// Over the pins, since the last erase.
     reads: u64,
     erased: Ageing,
+    /// Without those reads.
+    age: Ageing,
+}
+
+impl History {
+    fn erased(erases: u64, cycles: u64) -> Self {
+        let age = Ageing {
+            cycles,
+            ..Ageing::default()
+        };
+        Self {
+            erases,
+            reads: 0,
+            erased: age,
+            age,
+        }
+    }
 }
 
 enum Cells {
@@ -72,7 +90,7 @@ pub(super) struct Array {
     cells: Cells,
     histories: BTreeMap<u32, History>,
     bad_blocks: BTreeSet<u32>,
-    age: Ageing,
+    initial_cycles: u64,
     pulses: u64,
 }
 
@@ -102,7 +120,7 @@ impl Array {
                 Some(blocks) => blocks.iter().copied().collect(),
                 None => factory_bad_blocks(chip, seed),
             },
-            age: Ageing::default(),
+            initial_cycles: config.cycles,
             pulses: 0,
         }
     }
@@ -117,23 +135,28 @@ impl Array {
             .then(|| (lun as u32 * self.geometry.blocks + block, page))
     }
 
+    fn history(&mut self, block: u32) -> &mut History {
+        let entry = self.histories.entry(block);
+        entry.or_insert_with(|| History::erased(0, self.initial_cycles))
+    }
+
     fn locate(&mut self, row: u32) -> Option<(Site, &mut History)> {
         let (block, page) = self.split(row)?;
         if page >= self.geometry.pages_per_block {
             return None;
         }
-        let history = self.histories.entry(block).or_default();
+        let seed = self.seed;
+        let history = self.history(block);
         let own_reads = history.reads - history.reads % DISTURB_BATCH;
         let site = Site {
-            seed: self.seed,
+            seed,
             block,
             page,
             erases: history.erases,
             erased: history.erased,
             now: Ageing {
-                cycles: self.age.cycles.saturating_add(history.erases),
-                retention: self.age.retention,
-                reads: self.age.reads.saturating_add(own_reads),
+                reads: history.age.reads.saturating_add(own_reads),
+                ..history.age
             },
         };
         Some((site, history))
@@ -180,13 +203,8 @@ impl Array {
             return false;
         };
         self.release(block);
-        let history = self.histories.entry(block).or_default();
-        history.erases += 1;
-        history.reads = 0;
-        history.erased = Ageing {
-            cycles: self.age.cycles.saturating_add(history.erases),
-            ..self.age
-        };
+        let history = self.history(block);
+        *history = History::erased(history.erases + 1, history.age.cycles.saturating_add(1));
         true
     }
 
@@ -198,11 +216,12 @@ impl Array {
     }
 
     /// Only moves the clocks: a page works out what that did to it when it is next used.
-    pub(super) fn age(&mut self, ageing: Ageing) {
-        self.age = Ageing {
-            cycles: self.age.cycles.saturating_add(ageing.cycles),
-            retention: (self.age.retention + ageing.retention.max(0.0)).min(1e30),
-            reads: self.age.reads.saturating_add(ageing.reads),
+    pub(super) fn age(&mut self, block: u32, ageing: Ageing) {
+        let age = &mut self.history(block).age;
+        *age = Ageing {
+            cycles: age.cycles.saturating_add(ageing.cycles),
+            retention: (age.retention + ageing.retention.max(0.0)).min(LONGEST_RETENTION),
+            reads: age.reads.saturating_add(ageing.reads),
         };
     }
 
@@ -226,6 +245,16 @@ impl Array {
         match &self.cells {
             Cells::Analog(_) => 0,
             Cells::Commodity(cells) => cells.broken_rules,
+        }
+    }
+}
+
+#[cfg(test)]
+impl Array {
+    pub(super) fn analog(&mut self, row: u32) -> (&mut Analog, Site) {
+        match (self.locate(row).map(|(site, _)| site), &mut self.cells) {
+            (Some(site), Cells::Analog(cells)) => (cells, site),
+            _ => panic!("no analog page at row {row}"),
         }
     }
 }

@@ -200,6 +200,7 @@ impl Bus {
             return;
         }
         if old.ce_n {
+            self.settle_mode(now);
             self.last.ce_fall = now;
         }
         if old.we_n & !pins.we_n {

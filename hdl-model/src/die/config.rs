@@ -24,7 +24,7 @@ pub struct DieConfig {
     /// The blocks marked bad at the factory. By default none, or a seeded few on a commodity chip.
     pub bad_blocks: Option<Vec<u32>>,
     /// Makes the die a commodity chip. Its parameter page then replaces `geometry`, caps
-    /// `timing_mode`, and of the cells' physics only `stuck` applies.
+    /// `timing_mode`, and of the cells' physics only `stuck` and `cycles` apply.
     pub chip: Option<Chip>,
     /// Levels saturate one grid step under this.
     pub max_level: f64,
@@ -34,6 +34,8 @@ pub struct DieConfig {
     pub hardness: f64,
     /// The standard deviation of α. A cell keeps its α for life.
     pub hardness_sigma: f64,
+    /// Under [`Law::Following`], the standard deviation of a cell's offset, which it keeps for life.
+    pub offset_sigma: f64,
     /// β, the share of a cell's pulse that reaches each neighbour.
     pub coupling: f64,
     /// Traits cell by cell, repeated along the page with no coupling across the table's ends.
@@ -46,6 +48,8 @@ pub struct DieConfig {
     pub read_noise: f64,
     /// The share of cells that no pulse or program moves.
     pub stuck: f64,
+    /// The program/erase cycles that every block has already been through.
+    pub cycles: u64,
     /// Pulse noise, read noise and retention grow by this share every 1,000 cycles.
     pub wear: f64,
     /// The erased level rises by this much every 1,000 cycles.
@@ -105,7 +109,8 @@ pub enum Law {
         /// δ2, the bound on the excess for each unit of amplitude.
         over: f64,
     },
-    /// As in real NAND, the level rises *to* `αA`, plus normal noise, unless it is higher already.
+    /// As in real NAND, the level rises *to* `αA`, less the cell's offset, plus normal noise,
+    /// unless it is higher already.
     Following {
         /// The noise's standard deviation, in level units.
         sigma: f64,
@@ -173,12 +178,14 @@ impl Default for DieConfig {
             },
             hardness: 1.0,
             hardness_sigma: 0.0,
+            offset_sigma: 0.0,
             coupling: 0.0,
             cell_table: Vec::new(),
             erased_level: 0.0,
             erased_sigma: 0.0,
             read_noise: 0.0,
             stuck: 0.0,
+            cycles: 0,
             wear: 0.0,
             wear_shift: 0.0,
             retention_loss: 0.0,
@@ -261,6 +268,7 @@ impl DieConfig {
         let spreads = 0.0..=LEVEL_LIMIT;
         [
             ("hardness_sigma", self.hardness_sigma, 0.0..=FACTOR_LIMIT),
+            ("offset_sigma", self.offset_sigma, spreads.clone()),
             ("coupling", self.coupling, 0.0..=1.0),
             ("erased_level", self.erased_level, levels.clone()),
             ("erased_sigma", self.erased_sigma, spreads.clone()),

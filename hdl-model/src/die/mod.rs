@@ -13,7 +13,10 @@ mod commodity;
 mod config;
 mod kernel;
 mod parameter_page;
+mod preset;
 mod target;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
@@ -22,6 +25,7 @@ pub use bus::{Pins, Strobe, Violation};
 pub use config::{CellTraits, ConfigError, DieConfig, Geometry, Law};
 pub use kernel::InstructionSet;
 pub use parameter_page::Chip;
+pub use preset::Preset;
 
 use bus::Bus;
 use target::Target;
@@ -117,9 +121,9 @@ impl Die {
         self.bus.violation()
     }
 
-    /// Ages every block, in a time that does not depend on the amount.
-    pub fn age(&mut self, ageing: Ageing) {
-        self.target.array.age(ageing);
+    /// Ages a block, in a time that does not depend on the amount.
+    pub fn age(&mut self, block: u32, ageing: Ageing) {
+        self.target.array.age(block, ageing);
     }
 
     /// Frees the memory of a block whose data nobody will read again. It keeps its erase count.

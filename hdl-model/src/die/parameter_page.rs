@@ -49,7 +49,7 @@ const COMMAND_FEATURES: u32 = 1 << 2;
 /// JEDEC's codes have odd parity, so this is no real maker's.
 const SIMULATED_MAKER_ID: u32 = 0xF0;
 
-const CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::Algorithm {
+pub(super) const CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::Algorithm {
     width: 16,
     poly: 0x8005,
     init: 0x4F4E,

@@ -1,15 +1,15 @@
-//! Analog cells: where their levels are kept, and how erasing, age and sensing treat them.
+//! Analog cells: how erasing, age and sensing treat their levels.
 
 mod pulse;
-
-use std::collections::BTreeMap;
+mod store;
 
 use flashrig_protocol::GRID_PER_UNIT;
 
 use super::array::Site;
-use super::kernel::{Affine, Kernels, Levels, Stream, WORD_CELLS};
+use super::kernel::{Affine, Kernels, Stream, WORD_CELLS};
 use super::{Ageing, DieConfig};
 use pulse::Pulser;
+use store::Store;
 
 const GRID: f64 = GRID_PER_UNIT as f64;
 /// A plain read senses this far up from the erased level to the maximum, and a plain program
@@ -77,23 +77,10 @@ impl Physics {
     }
 }
 
-struct Page {
-    /// As they were at the age `written`.
-    levels: Levels,
-    written: Ageing,
-    /// Pulses and plain programs since the erase.
-    writes: u64,
-}
-
 pub(super) struct Analog {
     physics: Physics,
+    store: Store,
     pulser: Pulser,
-    /// Only the pages written since their erase.
-    pages: BTreeMap<(u32, u32), Page>,
-    unused: Vec<Levels>,
-    /// The present levels of the last page sensed that was unwritten or had drifted. Keeping them
-    /// apart from the levels as written makes two ageings equal to one of their sum.
-    view: Option<(Site, Levels)>,
     noisy: Vec<i32>,
 }
 
@@ -107,10 +94,8 @@ impl Analog {
                 kernels: Kernels::new(config.instruction_set, top),
                 cells: (config.geometry.register_bytes() * 8).next_multiple_of(WORD_CELLS),
             },
+            store: Store::default(),
             pulser: Pulser::default(),
-            pages: BTreeMap::new(),
-            unused: Vec::new(),
-            view: None,
             noisy: Vec::new(),
         }
     }
@@ -123,30 +108,8 @@ impl Analog {
         number: u64,
         register: &mut [u8],
     ) {
-        let page = self.pages.get(&site.address());
-        let written = page.map_or(&site.erased, |page| &page.written);
-        let drift = self.physics.drift(site, written);
         let physics = &self.physics;
-
-        let mut levels: &[i32] = match (page, &mut self.view) {
-            (Some(page), _) if drift.is_none() => &page.levels,
-            (_, Some((viewed, levels))) if viewed == site => levels,
-            (_, view) => {
-                let recycled = view.take().map(|(_, levels)| levels);
-                let mut levels = recycled
-                    .or_else(|| self.unused.pop())
-                    .unwrap_or_else(|| Levels::new(physics.cells));
-                match page {
-                    Some(page) => levels.copy_from_slice(&page.levels),
-                    None => physics.erase(site, &mut levels),
-                }
-                if let Some(drift) = drift {
-                    let key = site.event_key(Stream::Drift, page.map_or(0, |page| page.writes));
-                    physics.kernels.transform(&mut levels, drift, key);
-                }
-                &view.insert((*site, levels)).1
-            }
-        };
+        let mut levels = self.store.levels(physics, site);
         if physics.config.read_noise > 0.0 {
             let noise = Affine {
                 scale: 1.0,
@@ -165,47 +128,30 @@ impl Analog {
 
     /// A pulse or, without an amplitude, a plain program, on the cells whose bit is 0.
     pub(super) fn program(&mut self, site: &Site, amplitude: Option<i32>, register: &[u8]) {
-        self.drop_view();
         let physics = &self.physics;
-        let page = self.pages.entry(site.address()).or_insert_with(|| {
-            let recycled = self.unused.pop();
-            let mut levels = recycled.unwrap_or_else(|| Levels::new(physics.cells));
-            physics.erase(site, &mut levels);
-            Page {
-                levels,
-                written: site.erased,
-                writes: 0,
-            }
-        });
-        if let Some(drift) = physics.drift(site, &page.written) {
-            let key = site.event_key(Stream::Drift, page.writes);
-            physics.kernels.transform(&mut page.levels, drift, key);
-        }
-        page.written = site.now;
-        page.writes += 1;
-
+        let (levels, number) = self.store.begin_write(physics, site);
         self.pulser.select(physics, site, register);
         match amplitude {
             Some(amplitude) => {
-                let key = site.event_key(Stream::Pulse, page.writes);
-                let wear = physics.wear(site);
+                let key = site.event_key(Stream::Pulse, number);
                 self.pulser
-                    .pulse(physics, &mut page.levels, amplitude, wear, key);
+                    .pulse(physics, levels, amplitude, physics.wear(site), key);
             }
-            None => self.pulser.program(physics, &mut page.levels),
+            None => self.pulser.program(physics, levels),
         }
     }
 
     pub(super) fn release(&mut self, block: u32) {
-        self.drop_view();
-        let pages = self
-            .pages
-            .extract_if((block, 0)..=(block, u32::MAX), |_, _| true);
-        self.unused.extend(pages.map(|(_, page)| page.levels));
+        self.store.release(block);
     }
 
-    fn drop_view(&mut self) {
-        self.unused
-            .extend(self.view.take().map(|(_, levels)| levels));
+    #[cfg(test)]
+    pub(super) fn levels(&mut self, site: &Site) -> &[i32] {
+        self.store.levels(&self.physics, site)
+    }
+
+    #[cfg(test)]
+    pub(super) fn buffers(&self) -> usize {
+        self.store.buffers()
     }
 }

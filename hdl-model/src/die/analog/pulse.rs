@@ -2,7 +2,7 @@
 
 use super::{GRID, NANO, PROGRAM_HEIGHT, Physics, to_nano};
 use crate::die::array::Site;
-use crate::die::kernel::{self, Key, Rise, Stream, WORD_CELLS, to_level};
+use crate::die::kernel::{self, Key, Rise, Stream, WORD_CELLS, numbered, to_level};
 use crate::die::{CellTraits, DieConfig, Law};
 
 /// However wide the spread, no cell's hardness is under this share of its mean.
@@ -11,9 +11,10 @@ const LEAST_HARDNESS: f64 = 0.01;
 /// Applies pulses. It keeps the traits of one page, since pulses come to a page in runs.
 #[derive(Default)]
 pub(super) struct Pulser {
-    /// The page whose `stuck` and `hardness` these are.
+    /// The page whose `stuck`, `offset` and `hardness` these are.
     address: Option<(u32, u32)>,
     stuck: Vec<u8>,
+    offset: Vec<f32>,
     /// Zero for a stuck cell. Empty while cells are all alike.
     hardness: Vec<f64>,
     coupling_left: Vec<f64>,
@@ -72,6 +73,14 @@ impl Pulser {
                 || kernel::set_random_bits(key, config.stuck, &mut self.stuck),
             );
         }
+        if matches!(config.law, Law::Following { .. }) {
+            self.offset.resize(physics.cells, 0.0);
+            let key = site.lifelong_key(Stream::Offset);
+            physics.kernels.vectorised(
+                #[inline(always)]
+                || draw_normal(&mut self.offset, config.offset_sigma, key),
+            );
+        }
         let varies = config.hardness_sigma > 0.0 || config.stuck > 0.0;
         if cells_are_alike(config) || !(varies || self.hardness.is_empty()) {
             return;
@@ -82,8 +91,8 @@ impl Pulser {
             physics.kernels.vectorised(
                 #[inline(always)]
                 || {
-                    for (cell, hardness) in self.hardness.iter_mut().enumerate() {
-                        let offset = config.hardness_sigma * f64::from(key.normal(cell as u32));
+                    for (cell, hardness) in numbered(&mut self.hardness) {
+                        let offset = config.hardness_sigma * f64::from(key.normal(cell));
                         *hardness = (*hardness + offset).max(*hardness * LEAST_HARDNESS);
                     }
                 },
@@ -191,21 +200,18 @@ impl Pulser {
 
     #[inline(always)]
     fn draw_noise(&mut self, law: Law, key: Key) {
-        let cells = self.noise.iter_mut().enumerate();
         match law {
             Law::Uniform {
                 epsilon: under,
                 delta: over,
             }
             | Law::Feedback { under, over } => {
-                for (cell, noise) in cells {
-                    *noise = (key.uniform(cell as u32) * (under + over) - under) as f32;
+                for (cell, noise) in numbered(&mut self.noise) {
+                    *noise = (key.uniform(cell) * (under + over) - under) as f32;
                 }
             }
             Law::Gaussian { sigma } | Law::Following { sigma } => {
-                for (cell, noise) in cells {
-                    *noise = sigma as f32 * key.normal(cell as u32);
-                }
+                draw_normal(&mut self.noise, sigma, key);
             }
         }
     }
@@ -231,9 +237,10 @@ impl Pulser {
     fn follow(&mut self, levels: &mut [i32], amplitude: f64, top: i32) {
         let cells = levels.len();
         let (hardness, noise) = (&self.hardness[..cells], &self.noise[..cells]);
-        let own = &mut self.aggression[1..][..cells];
+        let (own, offset) = (&mut self.aggression[1..][..cells], &self.offset[..cells]);
         for i in 0..cells {
-            let reach = to_level(hardness[i] * amplitude + f64::from(noise[i]) * GRID, top);
+            let error = f64::from(noise[i] - offset[i]) * GRID;
+            let reach = to_level(hardness[i] * amplitude + error, top);
             let level = levels[i].max(if own[i] > 0.0 { reach } else { i32::MIN });
             own[i] = (f64::from(level) - f64::from(levels[i])) as f32;
             levels[i] = level;
@@ -265,6 +272,13 @@ fn uniform_rise(law: Law, hardness: f64, amplitude: i32) -> Option<Rise> {
     exact_rise(amplitude, low, high)
 }
 
+#[inline(always)]
+fn draw_normal(values: &mut [f32], sigma: f64, key: Key) {
+    for (cell, value) in numbered(values) {
+        *value = sigma as f32 * key.normal(cell);
+    }
+}
+
 /// Visits each cell's value, with whether its bit in `inhibit` is 0.
 #[inline(always)]
 fn for_each_cell<T>(values: &mut [T], inhibit: &[u8], visit: impl Fn(&mut T, bool)) {
@@ -272,7 +286,7 @@ fn for_each_cell<T>(values: &mut [T], inhibit: &[u8], visit: impl Fn(&mut T, boo
     let groups = values.as_chunks_mut::<HALF_WORD>().0;
     for (group, bits) in groups.iter_mut().zip(inhibit.as_chunks().0) {
         let bits = u32::from_le_bytes(*bits);
-        for (bit, value) in group.iter_mut().enumerate() {
+        for (bit, value) in numbered(group) {
             visit(value, bits & 1 << bit == 0);
         }
     }

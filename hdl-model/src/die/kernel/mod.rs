@@ -4,8 +4,6 @@ mod noise;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use std::ops::{Deref, DerefMut};
-
 pub(super) use noise::{Key, Stream};
 
 /// Kernels take cells in words of this many.
@@ -46,38 +44,6 @@ impl InstructionSet {
     }
 }
 
-/// A page's levels, starting on a cache line so that no vector straddles two.
-pub(super) struct Levels {
-    buffer: Vec<i32>,
-    start: usize,
-}
-
-impl Levels {
-    const LINE_BYTES: usize = 64;
-    const SLACK: usize = Self::LINE_BYTES / size_of::<i32>();
-
-    pub(super) fn new(cells: usize) -> Self {
-        let buffer = vec![0; cells + Self::SLACK];
-        let start = buffer.as_ptr().addr().wrapping_neg() % Self::LINE_BYTES / size_of::<i32>();
-        Self { buffer, start }
-    }
-}
-
-impl Deref for Levels {
-    type Target = [i32];
-
-    fn deref(&self) -> &[i32] {
-        &self.buffer[self.start..][..self.buffer.len() - Self::SLACK]
-    }
-}
-
-impl DerefMut for Levels {
-    fn deref_mut(&mut self) -> &mut [i32] {
-        let cells = self.buffer.len() - Self::SLACK;
-        &mut self.buffer[self.start..][..cells]
-    }
-}
-
 /// A rise that is uniform on `least..least + choices`, which fits a `u32`; or just `least`.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rise {
@@ -104,12 +70,18 @@ pub(super) fn to_level(value: f64, top: i32) -> i32 {
     (value + ROUNDER).to_bits() as i32
 }
 
+/// Like `enumerate`, but in 32-bit lanes and with no overflow check to keep a test build scalar.
+#[inline(always)]
+pub(super) fn numbered<T>(values: &mut [T]) -> impl Iterator<Item = (u32, &mut T)> {
+    (0..values.len() as u32).zip(values)
+}
+
 /// Sets each bit with this probability.
 #[inline(always)]
 pub(super) fn set_random_bits(key: Key, probability: f64, bytes: &mut [u8]) {
-    for (index, byte) in bytes.iter_mut().enumerate() {
+    for (index, byte) in numbered(bytes) {
         for bit in 0..8 {
-            *byte |= u8::from(key.uniform(index as u32 * 8 + bit) < probability) << bit;
+            *byte |= u8::from(key.uniform(index << 3 | bit) < probability) << bit;
         }
     }
 }
@@ -186,8 +158,8 @@ impl Kernels {
                 if map.scale == 0.0 && map.sigma == 0.0 {
                     return levels.fill(to_level(map.offset, top));
                 }
-                for (cell, level) in levels.iter_mut().enumerate() {
-                    let noise = map.sigma * f64::from(key.normal(cell as u32));
+                for (cell, level) in numbered(levels) {
+                    let noise = map.sigma * f64::from(key.normal(cell));
                     *level = to_level(map.scale * f64::from(*level) + map.offset + noise, top);
                 }
             },

@@ -17,6 +17,7 @@ pub(in crate::die) enum Stream {
     Read,
     Drift,
     Hardness,
+    Offset,
     Stuck,
     BadBlocks,
     RawErrors,
@@ -79,8 +80,8 @@ impl Key {
 fn ln(x: f32) -> f32 {
     const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
     let bits = x.to_bits() as i32;
-    let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
-    let near_one = f32::from_bits((bits - (exponent << MANTISSA_BITS)) as u32);
+    let exponent = bits.wrapping_sub(FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
+    let near_one = f32::from_bits(bits.wrapping_sub(exponent << MANTISSA_BITS) as u32);
     let t = (near_one - 1.0) / (near_one + 1.0);
     let square = t * t;
     let series = 2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)));

@@ -4,4 +4,6 @@
 
 pub mod board;
 
+mod controller;
+
 pub mod die;

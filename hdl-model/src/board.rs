@@ -1,1 +1,0 @@
-//! A controller and a die, as one device behind a byte stream.

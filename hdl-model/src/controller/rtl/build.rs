@@ -1,0 +1,188 @@
+//! Verilator and a C++ compiler, behind a cache that is keyed by everything they are given.
+
+use super::sources::{Sources, is_compiled};
+use crate::board::{BoardError, Clock};
+use std::env::{self, consts};
+use std::fs::{self, File};
+use std::hash::Hash;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::OnceLock;
+use xxhash_rust::xxh3::Xxh3;
+
+const SHIM: &str = include_str!("shim.cpp");
+
+/// Verilator's own support code, which is slow to compile and the same for every design.
+const RUNTIME: &str = "#include <cstdio>
+#define VL_PRINTF(...) std::fprintf(stderr, __VA_ARGS__)
+#define VL_VPRINTF(format, arguments) std::vfprintf(stderr, format, arguments)
+#define VL_USER_FATAL
+#define VL_USER_FINISH
+#define VL_USER_STOP
+#include <verilated.cpp>
+#include <verilated_threads.cpp>
+";
+
+const VERILATOR_FLAGS: &str = "--cc -O3 --x-assign fast --x-initial fast --assert --no-timing \
+    --timescale 1ns/1ps -Wno-fatal -Wno-lint -Wno-style \
+    --top-module flashrig_controller --prefix Vcontroller --Mdir generated";
+
+const COMPILER_FLAGS: &str = "-std=c++17 -w -fPIC -fvisibility=hidden -pthread -DVL_TIME_CONTEXT";
+
+/// The lines of a tool's complaint that an error shows.
+const LOG_LINES: usize = 20;
+
+/// The path of the library for these sources.
+pub(super) fn library(sources: &Sources, clock: Clock) -> Result<PathBuf, BoardError> {
+    let verilator = Verilator::find()?;
+    let parameters = [
+        format!("-GCLOCK_HZ={}", clock.hz),
+        format!("-GBAUD={}", clock.hz / u32::from(clock.cycles_per_bit)),
+    ];
+    let tools = (&verilator.version, compiler_name(), COMPILER_FLAGS, RUNTIME);
+    let design = (&tools, VERILATOR_FLAGS, SHIM, &parameters, sources);
+    let name = format!("controller-{}.{}", key(design), consts::DLL_EXTENSION);
+    cached(&name, |work| {
+        for (name, text) in sources {
+            write(&work.join(name), text)?;
+        }
+        let files = sources.keys().filter(|name| is_compiled(name));
+        run(Command::new("verilator")
+            .current_dir(work)
+            .args(VERILATOR_FLAGS.split_whitespace())
+            .args(&parameters)
+            .args(files.map(|name| format!("./{name}"))))?;
+
+        let runtime = cached(&format!("runtime-{}.o", key(&tools)), |work| {
+            write(&work.join("runtime.cpp"), RUNTIME)?;
+            run(verilator.compiler(work).args(["-O1", "-c", "runtime.cpp"]))
+        })?;
+        // One translation unit compiles faster than many, and lets the shim inline the design.
+        write(&work.join("design.cpp"), generated_includes(work)? + SHIM)?;
+        let link = ["-O3", "-shared", "-Igenerated", "design.cpp"];
+        run(verilator.compiler(work).args(link).arg(runtime))
+    })
+}
+
+fn generated_includes(work: &Path) -> Result<String, BoardError> {
+    let entries = fs::read_dir(work.join("generated")).map_err(cache_error(work))?;
+    let mut lines: Vec<_> = entries
+        .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
+        .filter(|name| name.ends_with(".cpp"))
+        .map(|name| format!("#include \"{name}\"\n"))
+        .collect();
+    lines.sort();
+    Ok(lines.concat())
+}
+
+struct Verilator {
+    version: String,
+    include: PathBuf,
+}
+
+impl Verilator {
+    fn find() -> Result<&'static Self, BoardError> {
+        static FOUND: OnceLock<Verilator> = OnceLock::new();
+        if let Some(found) = FOUND.get() {
+            return Ok(found);
+        }
+        let version = run(Command::new("verilator").arg("--version"))?;
+        if version.starts_with("Verilator 3.") || version.starts_with("Verilator 4.") {
+            return Err(BoardError::ToolMissing {
+                tool: format!("a Verilator newer than {version}"),
+            });
+        }
+        let root = run(Command::new("verilator").args(["--getenv", "VERILATOR_ROOT"]))?;
+        let include = Path::new(&root).join("include");
+        Ok(FOUND.get_or_init(|| Self { version, include }))
+    }
+
+    fn compiler(&self, work: &Path) -> Command {
+        let mut command = Command::new(compiler_name());
+        command
+            .current_dir(work)
+            .args(COMPILER_FLAGS.split_whitespace())
+            .args(["-o", PRODUCT]);
+        for directory in [&self.include, &self.include.join("vltstd")] {
+            command.arg("-I").arg(directory);
+        }
+        command
+    }
+}
+
+fn compiler_name() -> String {
+    let named = env::var("CXX").ok().filter(|name| !name.is_empty());
+    named.unwrap_or_else(|| "c++".into())
+}
+
+fn key(inputs: impl Hash) -> String {
+    let mut hasher = Xxh3::new();
+    (consts::OS, consts::ARCH, inputs).hash(&mut hasher);
+    format!("{:032x}", hasher.digest128())
+}
+
+/// What a build leaves in its work directory.
+const PRODUCT: &str = "product";
+
+/// The cache's file `name`. If it is missing, one process builds it while the others wait.
+fn cached(
+    name: &str,
+    build: impl FnOnce(&Path) -> Result<String, BoardError>,
+) -> Result<PathBuf, BoardError> {
+    let cache = cache_directory()?;
+    let path = cache.join(name);
+    if path.exists() {
+        return Ok(path);
+    }
+    fs::create_dir_all(&cache).map_err(cache_error(&cache))?;
+    let lock = File::create(path.with_extension("lock")).map_err(cache_error(&cache))?;
+    // Where the file system has no locks, the work is merely repeated: the rename is atomic.
+    lock.lock().ok();
+    if !path.exists() {
+        let work = tempfile::tempdir_in(&cache).map_err(cache_error(&cache))?;
+        build(work.path())?;
+        fs::rename(work.path().join(PRODUCT), &path).map_err(cache_error(&path))?;
+    }
+    Ok(path)
+}
+
+fn cache_directory() -> Result<PathBuf, BoardError> {
+    let variable = |name| {
+        env::var_os(name)
+            .filter(|value| !value.is_empty())
+            .map(PathBuf::from)
+    };
+    let directory = variable("FLASHRIG_CACHE")
+        .or_else(|| Some(variable("XDG_CACHE_HOME")?.join("flashrig")))
+        .or_else(|| Some(env::home_dir()?.join(".cache/flashrig")))
+        .ok_or_else(|| cache_error(Path::new("~"))(io::Error::other("no home directory")))?;
+    std::path::absolute(&directory).map_err(cache_error(&directory))
+}
+
+fn cache_error(path: &Path) -> impl FnOnce(io::Error) -> BoardError {
+    let path = path.into();
+    |reason| BoardError::Cache { path, reason }
+}
+
+fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), BoardError> {
+    fs::write(path, contents).map_err(cache_error(path))
+}
+
+/// Runs a tool and returns what it printed.
+fn run(command: &mut Command) -> Result<String, BoardError> {
+    let tool = command.get_program().to_string_lossy().into_owned();
+    let Ok(output) = command.stdin(Stdio::null()).output() else {
+        return Err(BoardError::ToolMissing { tool });
+    };
+    if output.status.success() {
+        return Ok(String::from_utf8_lossy(&output.stdout).trim().into());
+    }
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let first_error = complaint
+        .lines()
+        .position(|line| line.contains("%Error") || line.contains("error"));
+    let lines = complaint.lines().skip(first_error.unwrap_or(0));
+    let log = lines.take(LOG_LINES).collect::<Vec<_>>().join("\n");
+    Err(BoardError::RtlBuild { tool, log })
+}

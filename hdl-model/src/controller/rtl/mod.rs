@@ -1,0 +1,16 @@
+//! The `rtl` engine: Verilog, compiled by Verilator into a library that is loaded at run time.
+
+mod build;
+mod library;
+mod sources;
+
+pub(crate) use library::Rtl;
+
+use crate::board::{BoardError, Clock};
+use std::path::Path;
+
+/// The Verilog in `directory`, or else flashrig's own, built if it is not in the cache.
+pub(crate) fn load(directory: Option<&Path>, clock: Clock) -> Result<Rtl, BoardError> {
+    let sources = directory.map_or_else(|| Ok(sources::built_in()), sources::read)?;
+    Rtl::load(&build::library(&sources, clock)?)
+}

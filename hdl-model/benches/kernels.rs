@@ -70,8 +70,8 @@ fn edges() -> f64 {
     let Rig { die, now, pins, .. } = &mut rig;
     seconds(1 << 16, |n| {
         *now += rig::STROBE.low_ps;
-        (pins.we_n, pins.dq) = (n % 2 == 1, Some((n / 2) as u8));
-        die.drive(*now, black_box(*pins));
+        let (we_n, dq) = (n % 2 == 1, Some((n / 2) as u8));
+        black_box(&mut *die).drive(*now, Pins { we_n, dq, ..*pins });
     })
 }
 

@@ -91,10 +91,10 @@ impl Pulser {
             physics.kernels.vectorised(
                 #[inline(always)]
                 || {
-                    for (cell, hardness) in numbered(&mut self.hardness) {
-                        let offset = config.hardness_sigma * f64::from(key.normal(cell));
+                    key.with_normals(&mut self.hardness, |hardness, normal| {
+                        let offset = config.hardness_sigma * f64::from(normal);
                         *hardness = (*hardness + offset).max(*hardness * LEAST_HARDNESS);
-                    }
+                    });
                 },
             );
         }
@@ -274,9 +274,10 @@ fn uniform_rise(law: Law, hardness: f64, amplitude: i32) -> Option<Rise> {
 
 #[inline(always)]
 fn draw_normal(values: &mut [f32], sigma: f64, key: Key) {
-    for (cell, value) in numbered(values) {
-        *value = sigma as f32 * key.normal(cell);
+    if sigma == 0.0 {
+        return values.fill(0.0);
     }
+    key.with_normals(values, |value, normal| *value = sigma as f32 * normal);
 }
 
 /// Visits each cell's value, with whether its bit in `inhibit` is 0.

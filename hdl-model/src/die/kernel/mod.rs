@@ -158,10 +158,10 @@ impl Kernels {
                 if map.scale == 0.0 && map.sigma == 0.0 {
                     return levels.fill(to_level(map.offset, top));
                 }
-                for (cell, level) in numbered(levels) {
-                    let noise = map.sigma * f64::from(key.normal(cell));
+                key.with_normals(levels, |level, normal| {
+                    let noise = map.sigma * f64::from(normal);
                     *level = to_level(map.scale * f64::from(*level) + map.offset + noise, top);
-                }
+                });
             },
         );
     }

@@ -4,6 +4,8 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
 
+use super::numbered;
+
 /// The multipliers and shifts of Chris Wellons's `triple32`, a 32-bit mixer whose avalanche cannot
 /// be told from a random permutation's.
 pub(super) const MULTIPLIERS: [u32; 3] = [0xED5A_D4BB, 0xAC4C_1B51, 0x3184_8BAB];
@@ -65,13 +67,30 @@ impl Key {
         f64::from(self.bits(counter) as i32) * STEP + (0.5 + STEP / 2.0)
     }
 
-    /// Standard normal, out to 6.6, by the Box-Muller transform. `counter` is under 2³¹.
+    /// Visits each of a page's values with a standard normal draw, by the Box-Muller transform.
+    /// Draws reach out to 6.6.
     #[inline(always)]
-    pub(in crate::die) fn normal(self, counter: u32) -> f32 {
+    pub(in crate::die) fn with_normals<T>(self, values: &mut [T], visit: impl Fn(&mut T, f32)) {
         const STEP: f32 = 1.0 / (1u64 << 32) as f32;
-        let height = ((self.bits(counter) >> 1) as i32 as f32 + 0.5) * (2.0 * STEP);
-        let angle = self.bits(counter | 1 << 31) as i32 as f32 * (PI * STEP);
-        (-2.0 * ln(height)).abs().sqrt() * sin(angle)
+        const BATCH: usize = 512;
+        let mut draws = [0.0; BATCH];
+        for (first, values) in (0u32..).step_by(BATCH).zip(values.chunks_mut(BATCH)) {
+            // As one loop, the chain of dependent instructions is too long to overlap the next.
+            for (cell, draw) in numbered(&mut draws) {
+                let bits = self.bits(first | cell);
+                *draw = ((bits >> 1) as i32 as f32 + 0.5) * (2.0 * STEP);
+            }
+            for draw in &mut draws {
+                *draw = -2.0 * ln(*draw);
+            }
+            for (cell, draw) in numbered(&mut draws) {
+                let angle = self.bits(first | cell | 1 << 31) as i32 as f32 * (PI * STEP);
+                *draw = draw.abs().sqrt() * sin(angle);
+            }
+            for (value, &draw) in values.iter_mut().zip(&draws) {
+                visit(value, draw);
+            }
+        }
     }
 }
 

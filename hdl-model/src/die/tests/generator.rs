@@ -99,7 +99,9 @@ fn normal_draws_follow_the_normal_law_into_its_tails() {
         .collect();
     let (mut counts, mut beyond_four) = ([0; 128], 0.0);
     for key in (0..PAGES).map(|pulse| key([2, 0, 0, 0, pulse])) {
-        for draw in (0..CELLS as u32).map(|cell| key.normal(cell)) {
+        let mut draws = vec![0.0; CELLS];
+        key.with_normals(&mut draws, |draw, normal| *draw = normal);
+        for draw in draws {
             counts[edges.partition_point(|&edge| edge < draw)] += 1;
             beyond_four += f64::from(draw.abs() > 4.0);
         }

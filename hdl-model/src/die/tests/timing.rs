@@ -75,8 +75,7 @@ fn exercise(rig: &mut Rig, timing: Timing, mode: u8, span: u64) {
             .chain([(span, WE_LOW)])
             .collect(),
         Rr => {
-            rig.command(command::RESET);
-            rig.wait();
+            rig.set_feature(feature::TIMING_MODE, [mode, 0, 0, 0]);
             vec![(span, RE_LOW)]
         }
         Ccs => {

@@ -26,12 +26,14 @@ mod adversary;
 mod basic;
 mod enhanced;
 mod index_less;
+mod ladder;
 mod sequence;
 #[cfg(test)]
 mod tests;
 mod two_bit;
 
 pub use adversary::shortest_erase;
+pub use ladder::Ladder;
 pub use sequence::{binary_counter, gray_counter};
 
 use crate::ParameterError;

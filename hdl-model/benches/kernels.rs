@@ -104,6 +104,7 @@ fn main() {
             pulses(&config, 1.0, PAGES_PAST_CACHE),
         );
         row("uniform pulse, 10% of cells", pulses(&config, 0.1, 1));
+        row("uniform pulse, 3% of cells", pulses(&config, 0.03, 1));
         row("sense", senses(&config));
         row("25 pulses and 150 senses", whole_pages(&config));
         config.law = Law::Gaussian { sigma: 0.2 };

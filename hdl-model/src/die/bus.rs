@@ -166,17 +166,45 @@ impl Bus {
         }
     }
 
-    /// Of simultaneous edges, a rising strobe comes first and a falling one last: both then see
-    /// a span of zero.
-    #[inline]
+    /// The edges of a data cycle, which are nearly all, go straight to their handlers.
+    #[inline(always)]
     pub(super) fn drive(&mut self, now: u64, pins: Pins, target: &mut Target) {
         let old = std::mem::replace(&mut self.pins, pins);
+        let same_latches = !(old.ce_n | pins.ce_n | (old.cle ^ pins.cle) | (old.ale ^ pins.ale));
+        let writing = same_latches & old.re_n & pins.re_n & (old.we_n ^ pins.we_n);
+        let reading = same_latches & old.we_n & pins.we_n & (old.re_n ^ pins.re_n);
+        if writing & !pins.we_n {
+            self.dq_follows(now, old, pins);
+            self.we_falls(now);
+        } else if writing && old.dq == pins.dq {
+            self.we_rises(now, old, target);
+        } else if reading && old.dq == pins.dq {
+            if pins.re_n {
+                self.re_rises(now);
+            } else {
+                self.re_falls(now, target);
+            }
+        } else {
+            self.any_edges(now, old, pins, target);
+        }
+    }
+
+    #[inline(always)]
+    fn dq_follows(&mut self, now: u64, old: Pins, pins: Pins) {
+        if pins.dq != old.dq {
+            self.check(Timing::Dh, self.last.we_rise, now);
+            self.last.dq = now;
+        }
+    }
+
+    /// Of simultaneous edges, a rising strobe comes first and a falling one last: both then see
+    /// a span of zero.
+    fn any_edges(&mut self, now: u64, old: Pins, pins: Pins, target: &mut Target) {
         if !old.ce_n {
             if pins.we_n & !old.we_n {
                 self.we_rises(now, old, target);
             }
             if pins.re_n & !old.re_n {
-                self.check(Timing::Rp, self.last.re_fall, now);
                 self.re_rises(now);
             }
         }
@@ -188,10 +216,7 @@ impl Bus {
             self.check(Timing::Alh, self.last.we_rise, now);
             self.last.ale = now;
         }
-        if pins.dq != old.dq {
-            self.check(Timing::Dh, self.last.we_rise, now);
-            self.last.dq = now;
-        }
+        self.dq_follows(now, old, pins);
         if pins.ce_n {
             if !old.ce_n {
                 self.check(Timing::Ch, self.last.we_rise, now);
@@ -234,15 +259,26 @@ impl Bus {
         if now < self.busy.end && !(pins.cle && Target::takes_while_busy(byte)) {
             return self.record(Timing::Busy, 0, now);
         }
+        if !(pins.cle | pins.ale) {
+            self.check(Timing::Adl, self.last.address, now);
+            self.check(Timing::Ccs, self.last.column_change, now);
+            if target.takes_page_data() {
+                return target.page_byte_in(byte);
+            }
+        }
+        self.latch(now, byte, pins, target);
+    }
+
+    /// Any write cycle but a page's data.
+    #[inline(never)]
+    fn latch(&mut self, now: u64, byte: u8, pins: Pins, target: &mut Target) {
         let effect = if pins.cle {
             target.command(byte, pins.wp_n)
         } else if pins.ale {
             self.last.address = now;
             target.address(byte, self.violation)
         } else {
-            self.check(Timing::Adl, self.last.address, now);
-            self.check(Timing::Ccs, self.last.column_change, now);
-            target.data_in(byte)
+            target.feature_data_in(byte)
         };
         match effect {
             Effect::None => {}
@@ -296,6 +332,7 @@ impl Bus {
 
     #[inline]
     fn re_rises(&mut self, now: u64) {
+        self.check(Timing::Rp, self.last.re_fall, now);
         self.last.re_rise = now;
         self.output_valid.end = now + self.limit(Timing::Rhoh) + 1;
     }
@@ -321,11 +358,9 @@ impl Bus {
                 && self.keeps(strobe, [Timing::Ds, Timing::Dh, Timing::Wc])
             {
                 target.page_data_in(rest);
-                let fall = |cycle: usize| now + cycle as u64 * strobe.period_ps();
-                if let Some(before) = bytes.windows(2).rposition(|pair| pair[0] != pair[1]) {
-                    self.last.dq = fall(before + 1);
-                }
-                self.last.we_fall = fall(rest.len());
+                self.last.we_fall = now + rest.len() as u64 * strobe.period_ps();
+                // DQ may have last changed earlier, but tDS is kept either way.
+                self.last.dq = self.last.we_fall;
                 self.last.we_rise = self.last.we_fall + strobe.low_ps;
                 self.pins.dq = Some(last);
                 return;
@@ -408,8 +443,10 @@ impl Bus {
         }
     }
 
-    #[cold]
+    /// Inline, since even a call never made costs its callers their registers.
+    #[inline(always)]
     fn record(&mut self, timing: Timing, seen_ps: u64, time_ps: u64) {
+        std::hint::cold_path();
         self.violation.get_or_insert(Violation {
             timing,
             mode: self.mode,

@@ -237,14 +237,9 @@ impl Target {
         Effect::Busy(FEATURE_NS)
     }
 
-    #[inline]
-    pub(super) fn data_in(&mut self, byte: u8) -> Effect {
-        if self.takes_page_data() {
-            if let Some(slot) = self.register.get_mut(self.column) {
-                *slot = byte;
-            }
-            self.column += 1;
-        } else if self.sequence == Sequence::SetFeatures && self.address_cycles == 1 {
+    /// A data-in cycle outside a program.
+    pub(super) fn feature_data_in(&mut self, byte: u8) -> Effect {
+        if self.sequence == Sequence::SetFeatures && self.address_cycles == 1 {
             self.feature_value[self.feature_cycles] = byte;
             self.feature_cycles += 1;
             if self.feature_cycles == self.feature_value.len() {
@@ -260,6 +255,14 @@ impl Target {
             self.sequence,
             Sequence::Program | Sequence::ChangeWriteColumn
         )
+    }
+
+    #[inline]
+    pub(super) fn page_byte_in(&mut self, byte: u8) {
+        if let Some(slot) = self.register.get_mut(self.column) {
+            *slot = byte;
+        }
+        self.column += 1;
     }
 
     /// Many data-in cycles. Bytes past the register's end are lost.

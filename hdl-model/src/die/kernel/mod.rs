@@ -145,7 +145,7 @@ impl Kernels {
                 selected &= selected - 1;
                 let cell = (index * WORD_CELLS + bit) as u32;
                 let rise = rise.least + key.below(cell, rise.choices);
-                word[bit] = word[bit].saturating_add_unsigned(rise).min(self.top);
+                raise(&mut word[bit], rise, self.top);
             }
         }
     }
@@ -165,6 +165,12 @@ impl Kernels {
             },
         );
     }
+}
+
+/// No level is above `top`, so the room left fits a `u32`.
+#[inline(always)]
+fn raise(level: &mut i32, rise: u32, top: i32) {
+    *level = level.wrapping_add_unsigned(rise.min(top.wrapping_sub(*level) as u32));
 }
 
 fn sense_word(word: &Word, threshold: i32) -> [u8; WORD_BYTES] {

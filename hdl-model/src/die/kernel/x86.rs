@@ -9,14 +9,18 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 
 use super::noise::{MULTIPLIERS, SHIFTS};
-use super::{InstructionSet, Key, Rise, WORD_BYTES, WORD_CELLS, Word};
+use super::{InstructionSet, Key, Rise, WORD_BYTES, WORD_CELLS, Word, raise};
 
 type Bits = [u8; WORD_BYTES];
 
-/// Proof that the processor has AVX2 and, if `wide`, AVX-512.
+/// A pulse on at most one cell in this many is faster cell by cell than on whole vectors.
+const SPARSE: usize = 7;
+
+/// Proof that the processor has AVX2; if `wide`, AVX-512; and if `compress`, its VBMI2 too.
 #[derive(Clone, Copy)]
 pub(super) struct Vectors {
     wide: bool,
+    compress: bool,
 }
 
 impl Vectors {
@@ -31,9 +35,12 @@ impl Vectors {
                     && is_x86_feature_detected!("avx512vl")
             }
         };
-        present.then_some(Self {
-            wide: set == InstructionSet::Avx512,
-        })
+        let wide = set == InstructionSet::Avx512;
+        let compress = wide
+            && is_x86_feature_detected!("avx512vbmi2")
+            && is_x86_feature_detected!("avx512vpopcntdq")
+            && is_x86_feature_detected!("popcnt");
+        present.then_some(Self { wide, compress })
     }
 
     #[inline(always)]
@@ -70,7 +77,11 @@ impl Vectors {
         key: Key,
         top: i32,
     ) {
-        let kernel = if self.wide { pulse_512 } else { pulse_256 };
+        let kernel = match (self.compress, self.wide) {
+            (true, _) => pulse_sparse_512,
+            (_, true) => pulse_512,
+            _ => pulse_256,
+        };
         // SAFETY: `self` proves the instruction set.
         unsafe { kernel(words, inhibit, rise, key, top) }
     }
@@ -132,15 +143,29 @@ fn sense_256(words: &[Word], threshold: i32, bits: &mut [Bits]) {
     }
 }
 
+/// The rises of 16 cells, from the generator's states after its first round.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn rises_512(x: __m512i, rise: Rise, key: Key) -> __m512i {
+    let splat = |value: u32| _mm512_set1_epi32(value as i32);
+    let x = _mm512_xor_si512(x, _mm512_srli_epi32::<{ SHIFTS[0] }>(x));
+    let x = _mm512_mullo_epi32(_mm512_xor_si512(x, splat(key.0[1])), splat(MULTIPLIERS[1]));
+    let x = _mm512_xor_si512(x, _mm512_srli_epi32::<{ SHIFTS[1] }>(x));
+    let x = _mm512_mullo_epi32(_mm512_xor_si512(x, splat(key.0[2])), splat(MULTIPLIERS[2]));
+    let x = _mm512_xor_si512(x, _mm512_srli_epi32::<{ SHIFTS[2] }>(x));
+
+    let even = _mm512_mul_epu32(x, splat(rise.choices));
+    let odd = _mm512_mul_epu32(_mm512_srli_epi64::<32>(x), splat(rise.choices));
+    let high_halves = _mm512_setr_epi32(1, 17, 3, 19, 5, 21, 7, 23, 9, 25, 11, 27, 13, 29, 15, 31);
+    _mm512_add_epi32(
+        splat(rise.least),
+        _mm512_permutex2var_epi32(even, high_halves, odd),
+    )
+}
+
 #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
 fn pulse_512(words: &mut [Word], inhibit: &[Bits], rise: Rise, key: Key, top: i32) {
-    let splat = |value: u32| _mm512_set1_epi32(value as i32);
-    let xor = |a, b| _mm512_xor_si512(a, b);
-    let (choices, least, top) = (splat(rise.choices), splat(rise.least), splat(top as u32));
-    let high_halves = load_512(&std::array::from_fn(|lane| {
-        (lane | 1) as i32 + 16 * (lane & 1) as i32
-    }));
-    let first = load_512(&first_round(key));
+    let (first, top) = (load_512(&first_round(key)), _mm512_set1_epi32(top));
     for (index, (word, inhibit)) in words.iter_mut().zip(inhibit).enumerate() {
         if *inhibit == [0xFF; WORD_BYTES] {
             continue;
@@ -148,28 +173,55 @@ fn pulse_512(words: &mut [Word], inhibit: &[Bits], rise: Rise, key: Key, top: i3
         let start = _mm512_set1_epi32(stride((index * WORD_CELLS) as u32));
         let mut state = _mm512_add_epi32(first, start);
         for (lanes, inhibit) in word.as_chunks_mut().0.iter_mut().zip(inhibit.as_chunks().0) {
-            let x = state;
-            state = _mm512_add_epi32(state, _mm512_set1_epi32(stride(16)));
-            let x = xor(
-                xor(x, _mm512_srli_epi32::<{ SHIFTS[0] }>(x)),
-                splat(key.0[1]),
-            );
-            let x = _mm512_mullo_epi32(x, splat(MULTIPLIERS[1]));
-            let x = xor(
-                xor(x, _mm512_srli_epi32::<{ SHIFTS[1] }>(x)),
-                splat(key.0[2]),
-            );
-            let x = _mm512_mullo_epi32(x, splat(MULTIPLIERS[2]));
-            let x = xor(x, _mm512_srli_epi32::<{ SHIFTS[2] }>(x));
-
-            let even = _mm512_mul_epu32(x, choices);
-            let odd = _mm512_mul_epu32(_mm512_srli_epi64::<32>(x), choices);
-            let rise = _mm512_add_epi32(least, _mm512_permutex2var_epi32(even, high_halves, odd));
-
             let levels = load_512(lanes);
-            let rise = _mm512_min_epu32(rise, _mm512_sub_epi32(top, levels));
+            let rise = _mm512_min_epu32(rises_512(state, rise, key), _mm512_sub_epi32(top, levels));
             let selected = !u16::from_le_bytes(*inhibit);
             store_512(lanes, _mm512_mask_add_epi32(levels, selected, levels, rise));
+            state = _mm512_add_epi32(state, _mm512_set1_epi32(stride(16)));
+        }
+    }
+}
+
+/// Lists the selected cells, so as to draw noise for them alone; unless they are too many.
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi2,avx512vpopcntdq,popcnt")]
+fn pulse_sparse_512(words: &mut [Word], inhibit: &[Bits], rise: Rise, key: Key, top: i32) {
+    const BATCH_WORDS: usize = 16;
+    let selected = |inhibit: &Bits| !u64::from_le_bytes(*inhibit);
+    let count = |sum: u32, inhibit| sum.wrapping_add(selected(inhibit).count_ones());
+    if inhibit.iter().fold(0, count) as usize * SPARSE > words.len() * WORD_CELLS {
+        return pulse_512(words, inhibit, rise, key, top);
+    }
+    let byte_numbers = load_512(&std::array::from_fn(|lane| {
+        0x0302_0100 + 0x0404_0404 * lane as i32
+    }));
+    let levels = words.as_flattened_mut();
+    let mut cells = [0; (BATCH_WORDS + 1) * WORD_CELLS];
+    let mut rises = cells;
+    let mut first_cell = _mm512_setzero_si512();
+    for inhibit in inhibit.chunks(BATCH_WORDS) {
+        let mut listed = 0;
+        for selected in inhibit.iter().map(selected) {
+            let mut numbers = _mm512_maskz_compress_epi8(selected, byte_numbers);
+            let count = selected.count_ones() as usize;
+            for (part, lanes) in cells[listed..].as_chunks_mut().0.iter_mut().enumerate() {
+                let offsets = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(numbers));
+                store_512(lanes, _mm512_add_epi32(first_cell, offsets));
+                if count <= 16 * (part + 1) {
+                    break;
+                }
+                numbers = _mm512_alignr_epi32::<4>(numbers, numbers);
+            }
+            listed += count;
+            first_cell = _mm512_add_epi32(first_cell, _mm512_set1_epi32(WORD_CELLS as i32));
+        }
+        let vectors = cells.as_chunks().0.iter().zip(rises.as_chunks_mut().0);
+        for (cells, rises) in vectors.take(listed.div_ceil(16)) {
+            let counters = _mm512_add_epi32(load_512(cells), _mm512_set1_epi32(key.0[0] as i32));
+            let state = _mm512_mullo_epi32(counters, _mm512_set1_epi32(stride(1)));
+            store_512(rises, rises_512(state, rise, key));
+        }
+        for (&cell, &rise) in cells[..listed].iter().zip(&rises) {
+            raise(&mut levels[cell as u32 as usize], rise as u32, top);
         }
     }
 }

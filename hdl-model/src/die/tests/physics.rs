@@ -252,9 +252,11 @@ fn reads_disturb_their_block_whether_real_or_aged() {
 fn workout(rig: &mut Rig, row: u32) -> (Vec<Vec<u8>>, Vec<i32>) {
     let mut rng = rng(4);
     rig.erase(row);
-    let senses = [1.0, 0.5, 0.2, 0.05, 0.002, 0.0].map(|density| {
+    let senses = [1.0, 0.5, 0.2, 0.12, 0.002, 0.0].map(|density| {
         let byte = |_| (0..8).fold(0, |byte, _| byte << 1 | u8::from(!rng.random_bool(density)));
-        let mask: Vec<u8> = (0..rig.page_bytes).map(byte).collect();
+        let mut mask: Vec<u8> = (0..rig.page_bytes).map(byte).collect();
+        // A run of selected cells in an otherwise sparse mask.
+        mask[40..][..rig.page_bytes / 10].fill(0);
         rig.pulse(row, rng.random_range(1..200 * UNIT), &mask);
         let middle = rig.levels(row)[5];
         rig.sense(row, middle)

@@ -152,8 +152,8 @@ impl BusTiming {
     /// a span does not fit its field.
     pub fn for_mode(mode: u8, clock_hz: u32) -> Option<Self> {
         use Timing::*;
-        /// The data must cross the board and the controller's input before it is sampled.
-        const SAMPLING_MARGIN_NS: u32 = 10;
+        /// RE# must get out of the FPGA, and the data back in, before it is sampled.
+        const SAMPLING_MARGIN_NS: u32 = 25;
 
         let cycles = |ns: u32| {
             (u64::from(ns) * u64::from(clock_hz))

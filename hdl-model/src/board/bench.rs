@@ -56,7 +56,7 @@ pub(super) struct Bench<C> {
     outputs: Outputs,
     /// The last cycle that starts with reset high.
     reset_until: u64,
-    sender: Sender,
+    pub sender: Sender,
     listener: Listener,
     last_byte: u64,
     pub recorder: Option<Recorder>,

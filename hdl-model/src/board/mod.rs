@@ -8,6 +8,8 @@ mod error;
 mod handover;
 mod line;
 mod lockstep;
+#[cfg(test)]
+mod tests;
 mod waves;
 
 pub use error::BoardError;

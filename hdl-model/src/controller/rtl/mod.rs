@@ -5,6 +5,8 @@ mod library;
 mod sources;
 
 pub(crate) use library::Rtl;
+#[cfg(test)]
+pub(crate) use sources::built_in;
 
 use crate::board::{BoardError, Clock};
 use std::path::Path;

@@ -1,1 +1,35 @@
-//! The test bench.
+//! flashrig's test bench: scenarios, the runner, checks and reports.
+//!
+//! A [`Scheme`] turns a scenario's [`Params`] into a [`Plan`]. The plan programs cells through a
+//! [`Bench`], and returns [`Findings`]: the [`Check`]s of what it read back against theory.
+//! [`main`] is the whole command line over a [`Registry`] of schemes, which may hold your own.
+
+mod atomic_file;
+mod bands;
+mod bench;
+mod cli;
+mod findings;
+mod input;
+mod params;
+mod radix;
+mod report;
+mod results;
+mod runner;
+mod scenario;
+mod scheme;
+mod schemes;
+mod sim;
+mod target;
+#[cfg(test)]
+mod testing;
+
+pub use bench::{Bench, Block, RunError};
+pub use cli::main;
+pub use findings::{Check, Findings, Histogram, Metric, Verdict};
+pub use input::InputError;
+pub use params::{FromText, Key, KeyType, Params};
+pub use scheme::{Plan, Registry, Scheme, Theory};
+
+pub use flashrig_driver as driver;
+pub use flashrig_model::die;
+pub use flashrig_theory as theory;

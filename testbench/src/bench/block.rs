@@ -1,0 +1,187 @@
+//! One block's share of a scenario.
+
+use super::{Context, RunError};
+use crate::target::Connection;
+use flashrig_driver::{BitPlane, Output, PageAddress, Program};
+use rand::{RngCore, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use std::fmt::{Display, Write};
+use std::ops::Range;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+/// A freshly erased block, which a plan has to itself.
+pub struct Block<'a> {
+    context: &'a Context<'a>,
+    connection: &'a mut Connection,
+    share: Share,
+    rng: Xoshiro256PlusPlus,
+    used: Vec<bool>,
+    hasher: Xxh3,
+    cycles: u64,
+    levels: String,
+}
+
+/// Which part of the work a block gets.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Share {
+    /// Counts all the blocks of the scenario.
+    pub serial: u64,
+    /// Counts the blocks of one call.
+    pub index: u64,
+    pub address: u32,
+    pub first_page: u64,
+    pub pages: u32,
+}
+
+/// What the bench keeps of a finished block.
+pub(super) struct Receipt {
+    pub cells: u64,
+    pub cycles: u64,
+    pub digest: u128,
+    /// Rows for `--levels`.
+    pub levels: String,
+}
+
+impl<'a> Block<'a> {
+    /// Erases the block, lets `work` use it, and frees what a model holds for it.
+    pub(super) fn lend<T>(
+        context: &'a Context<'a>,
+        connection: &'a mut Connection,
+        share: Share,
+        work: impl FnOnce(&mut Block<'_>) -> Result<T, RunError>,
+    ) -> Result<(T, Receipt), RunError> {
+        let cells_per_page = connection.device.compiler().chip().cells_per_page() as u64;
+        let seed = xxh3_64(
+            [context.seed, share.serial]
+                .map(u64::to_le_bytes)
+                .as_flattened(),
+        );
+        let mut block = Self {
+            context,
+            connection,
+            share,
+            rng: Xoshiro256PlusPlus::seed_from_u64(seed),
+            used: vec![false; share.pages as usize],
+            hasher: Xxh3::new(),
+            cycles: 0,
+            levels: String::new(),
+        };
+        block.erase()?;
+        let value = work(&mut block)?;
+        if let Some(model) = &block.connection.model {
+            model.with_die(|die| die.release_block(share.address));
+        }
+        let cells = block.used.iter().filter(|&&used| used).count() as u64 * cells_per_page;
+        Ok((
+            value,
+            Receipt {
+                cells,
+                cycles: block.cycles,
+                digest: block.hasher.digest128(),
+                levels: block.levels,
+            },
+        ))
+    }
+
+    /// Which of the blocks of this call it is, from 0.
+    pub fn index(&self) -> u64 {
+        self.share.index
+    }
+
+    /// Its number on the chip.
+    pub fn address(&self) -> u32 {
+        self.share.address
+    }
+
+    /// The pages to use.
+    pub fn pages(&self) -> Range<u32> {
+        0..self.share.pages
+    }
+
+    /// Which of the pages of this call `page` is, from 0.
+    pub fn page_index(&self, page: u32) -> u64 {
+        self.share.first_page + u64::from(page)
+    }
+
+    /// Random data, which depends only on the run's seed and on which block this is.
+    pub fn rng(&mut self) -> &mut (impl RngCore + use<>) {
+        &mut self.rng
+    }
+
+    /// `count` random symbols below `alphabet`, which is at most 65,536.
+    pub fn random_symbols(&mut self, count: usize, alphabet: usize) -> Vec<u16> {
+        let mut symbols = vec![0; count.next_multiple_of(2)];
+        for pair in symbols.as_chunks_mut::<2>().0 {
+            let bits = self.rng.next_u64();
+            *pair = [bits >> 32, bits & 0xFFFF_FFFF]
+                .map(|half| ((half * alphabet as u64) >> 32) as u16);
+        }
+        symbols.truncate(count);
+        symbols
+    }
+
+    /// Runs a program on one of [`pages`](Self::pages), with one plane for each of its inputs.
+    pub fn run(
+        &mut self,
+        program: &Program,
+        page: u32,
+        inputs: &[BitPlane],
+    ) -> Result<Output, RunError> {
+        self.context.check_stop()?;
+        let Connection {
+            runtime, device, ..
+        } = self.connection;
+        let output = runtime.block_on(device.run(
+            program,
+            PageAddress::new(self.share.address, page),
+            inputs,
+        ))?;
+        output
+            .planes
+            .iter()
+            .for_each(|plane| self.hasher.update(plane.as_bytes()));
+        self.cycles += output.cycles;
+        if let Some(used @ false) = self.used.get_mut(page as usize) {
+            *used = true;
+            self.context.progress.advance();
+        }
+        Ok(output)
+    }
+
+    /// Erases the block again. Returns the controller's cycles.
+    pub fn erase(&mut self) -> Result<u64, RunError> {
+        self.context.check_stop()?;
+        let Connection {
+            runtime, device, ..
+        } = self.connection;
+        let cycles = runtime.block_on(device.erase(self.share.address))?;
+        self.cycles += cycles;
+        Ok(cycles)
+    }
+
+    /// Lets the scenario's `[age]` happen to the block, if it has one.
+    pub fn age(&mut self) {
+        if let (Some(model), Some(ageing)) =
+            (&self.connection.model, self.context.scenario.model.ageing)
+        {
+            model.with_die(|die| die.age(self.share.address, ageing));
+        }
+    }
+
+    /// Adds a page's cells to the `--levels` file, as `(target, level)`. Without that flag the
+    /// iterator is not run.
+    pub fn record_levels<T: Display>(
+        &mut self,
+        page: u32,
+        cells: impl IntoIterator<Item = (T, f64)>,
+    ) {
+        if !self.context.wants_levels {
+            return;
+        }
+        let first = self.page_index(page)
+            * self.connection.device.compiler().chip().cells_per_page() as u64;
+        for (cell, (target, level)) in (first + 1..).zip(cells) {
+            writeln!(self.levels, "{cell},{target},{level}").expect("a String takes any text");
+        }
+    }
+}

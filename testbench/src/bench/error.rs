@@ -1,0 +1,34 @@
+use crate::InputError;
+use flashrig_driver::DriverError;
+
+/// Why a plan has no findings. A bad cell is never one of these: it fails a check.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RunError {
+    /// The link or the device failed.
+    #[error(transparent)]
+    Driver(DriverError),
+    /// The simulation itself failed.
+    #[error("{0}")]
+    Model(String),
+    /// The scenario does not fit the device, or a file cannot be written.
+    #[error(transparent)]
+    Input(#[from] InputError),
+    /// This device cannot run the scenario, for this reason.
+    #[error("{0}")]
+    Skip(String),
+    /// The user stopped the run.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl From<DriverError> for RunError {
+    fn from(error: DriverError) -> Self {
+        match error {
+            DriverError::NoLevelAccess | DriverError::TooManyPlanes(_) => {
+                Self::Skip(error.to_string())
+            }
+            _ => Self::Driver(error),
+        }
+    }
+}

@@ -1,0 +1,281 @@
+//! The device as a plan sees it: blocks to fill, on as many cores as there are.
+//!
+//! A simulated die's noise depends only on the seed and on a block's own history. So each core
+//! gets a board of its own with the same seed, and a block always goes to the same core: the
+//! result is the one that a single board would give.
+
+mod block;
+mod error;
+mod permits;
+
+pub use block::Block;
+pub use error::RunError;
+pub(crate) use permits::Permits;
+
+use crate::atomic_file::AtomicFile;
+use crate::report::Progress;
+use crate::results::ScenarioResult;
+use crate::scenario::Scenario;
+use crate::target::{Connection, Target};
+use block::{Receipt, Share};
+use flashrig_driver::{Chip, Compiler, Program, Schedule, Violation};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::sync_channel;
+use xxhash_rust::xxh3::Xxh3;
+
+/// What stays the same through one scenario.
+pub(crate) struct Context<'a> {
+    pub scenario: &'a Scenario,
+    pub target: &'a Target,
+    pub seed: u64,
+    pub jobs: usize,
+    pub false_alarm: f64,
+    pub wants_levels: bool,
+    pub permits: &'a Permits,
+    pub interrupted: &'a AtomicBool,
+    pub progress: Progress,
+}
+
+impl Context<'_> {
+    /// Called between operations, so that stopping leaves the chip idle.
+    pub(crate) fn check_stop(&self) -> Result<(), RunError> {
+        if self.interrupted.load(Ordering::Relaxed) {
+            Err(RunError::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// The device of one scenario.
+pub struct Bench<'a> {
+    context: &'a Context<'a>,
+    compiler: Compiler,
+    blocks: Vec<u32>,
+    /// One for each core, opened when it first gets a block.
+    lanes: Vec<Option<Connection>>,
+    blocks_lent: u64,
+    totals: Totals<'a>,
+}
+
+/// The sum of the receipts, in the order of the blocks.
+struct Totals<'a> {
+    cells: u64,
+    cycles: u64,
+    hasher: Xxh3,
+    levels: Option<&'a mut AtomicFile>,
+}
+
+impl Totals<'_> {
+    fn add(&mut self, receipt: Receipt) -> Result<(), RunError> {
+        self.cells += receipt.cells;
+        self.cycles += receipt.cycles;
+        self.hasher.update(&receipt.digest.to_le_bytes());
+        self.levels
+            .as_mut()
+            .map_or(Ok(()), |file| Ok(file.append(receipt.levels.as_bytes())?))
+    }
+}
+
+/// What the die's timing monitor says.
+pub(crate) enum Monitor {
+    Absent,
+    Clean,
+    Violated(Violation),
+}
+
+impl<'a> Bench<'a> {
+    pub(crate) fn open(
+        context: &'a Context<'a>,
+        levels: Option<&'a mut AtomicFile>,
+    ) -> Result<Self, RunError> {
+        let first = context.target.connect(context.scenario, context.seed)?;
+        let (compiler, blocks) = (first.device.compiler().clone(), first.blocks.clone());
+        let mut lanes = vec![Some(first)];
+        lanes.resize_with(
+            if context.target.is_replicable() {
+                context.jobs
+            } else {
+                1
+            },
+            || None,
+        );
+        let totals = Totals {
+            cells: 0,
+            cycles: 0,
+            hasher: Xxh3::new(),
+            levels,
+        };
+        Ok(Self {
+            context,
+            compiler,
+            blocks,
+            lanes,
+            blocks_lent: 0,
+            totals,
+        })
+    }
+
+    /// The chip's geometry and limits.
+    pub fn chip(&self) -> &Chip {
+        self.compiler.chip()
+    }
+
+    /// For compiling inside [`for_pages`](Self::for_pages), and for what the controller can hold.
+    pub fn compiler(&self) -> Compiler {
+        self.compiler.clone()
+    }
+
+    /// Compiles a schedule. On a chip that cannot run it, the error skips the scenario.
+    pub fn compile(&self, schedule: &Schedule) -> Result<Program, RunError> {
+        Ok(self.compiler.compile(schedule)?)
+    }
+
+    /// At least this many cells must be programmed.
+    pub fn cells(&self) -> u64 {
+        self.context.scenario.cells
+    }
+
+    /// The pages that [`cells`](Self::cells) take.
+    pub fn pages(&self) -> u64 {
+        self.cells().div_ceil(self.chip().cells_per_page() as u64)
+    }
+
+    /// The bytes of `[data] file`.
+    pub fn data(&self) -> Option<&'a [u8]> {
+        self.context.scenario.data.as_deref()
+    }
+
+    /// The run's seed.
+    pub fn seed(&self) -> u64 {
+        self.context.seed
+    }
+
+    /// The probability with which one statistical check may fail a correct device.
+    pub fn false_alarm(&self) -> f64 {
+        self.context.false_alarm
+    }
+
+    /// The device's time for this many of the controller's cycles.
+    pub fn microseconds(&self, cycles: u64) -> f64 {
+        cycles as f64 * 1e6 / f64::from(self.compiler.clock_hz())
+    }
+
+    /// Spreads `pages` pages over whole blocks, and does `work` on each block, in parallel where
+    /// the device allows. `gather` gets the results in order.
+    ///
+    /// Nothing may be expected of a block once `work` returns: its cells are used again.
+    pub fn for_pages<T: Send>(
+        &mut self,
+        pages: u64,
+        work: impl Fn(&mut Block<'_>) -> Result<T, RunError> + Sync,
+        gather: impl FnMut(T),
+    ) -> Result<(), RunError> {
+        self.for_pages_by(pages, self.chip().pages_per_block, work, gather)
+    }
+
+    /// As [`for_pages`](Self::for_pages), with at most `pages_per_block` pages in a block.
+    pub fn for_pages_by<T: Send>(
+        &mut self,
+        pages: u64,
+        pages_per_block: u32,
+        work: impl Fn(&mut Block<'_>) -> Result<T, RunError> + Sync,
+        mut gather: impl FnMut(T),
+    ) -> Result<(), RunError> {
+        let per_block = u64::from(pages_per_block.clamp(1, self.chip().pages_per_block));
+        let (count, first) = (pages.div_ceil(per_block), self.blocks_lent);
+        self.blocks_lent += count;
+        let Self {
+            context,
+            blocks,
+            lanes,
+            totals,
+            ..
+        } = self;
+        let (context, blocks, lane_count) = (*context, &*blocks, lanes.len());
+        context.progress.expect(pages);
+
+        let slot_of = move |index: u64| ((first + index) % blocks.len() as u64) as usize;
+        let lane_of = move |index: u64| slot_of(index) % lane_count;
+        let lend = |lane: &mut Option<Connection>, index: u64| {
+            let _permit = context.permits.acquire();
+            let connection = match lane {
+                Some(connection) => connection,
+                None => lane.insert(context.target.connect(context.scenario, context.seed)?),
+            };
+            let first_page = index * per_block;
+            let pages = per_block.min(pages - first_page) as u32;
+            let share = Share {
+                serial: first + index,
+                index,
+                address: blocks[slot_of(index)],
+                first_page,
+                pages,
+            };
+            Block::lend(context, connection, share, &work)
+        };
+        let mut take = |(value, receipt)| {
+            gather(value);
+            totals.add(receipt)
+        };
+
+        if lane_count == 1 || count == 1 {
+            return (0..count).try_for_each(|index| take(lend(&mut lanes[lane_of(index)], index)?));
+        }
+        std::thread::scope(|scope| {
+            let mut receivers = Vec::new();
+            for (number, lane) in lanes.iter_mut().enumerate() {
+                let (sender, receiver) = sync_channel(1);
+                receivers.push(receiver);
+                let lend = &lend;
+                scope.spawn(move || {
+                    for index in (0..count).filter(|&index| lane_of(index) == number) {
+                        let result = lend(lane, index);
+                        let failed = result.is_err();
+                        if sender.send(result).is_err() || failed {
+                            break;
+                        }
+                    }
+                });
+            }
+            (0..count).try_for_each(|index| {
+                take(
+                    receivers[lane_of(index)]
+                        .recv()
+                        .expect("a lane reports each of its blocks")?,
+                )
+            })
+        })
+    }
+
+    /// Asks each board's die for its first timing violation.
+    pub(crate) fn read_monitor(&mut self) -> Result<Monitor, RunError> {
+        let mut monitor = Monitor::Absent;
+        for Connection {
+            runtime, device, ..
+        } in self.lanes.iter_mut().flatten()
+        {
+            match runtime.block_on(device.take_violation())? {
+                Some(violation) => return Ok(Monitor::Violated(violation)),
+                None if device.has_timing_monitor() => monitor = Monitor::Clean,
+                None => {}
+            }
+        }
+        Ok(monitor)
+    }
+
+    /// Writes the totals into `result`, and closes the connections.
+    pub(crate) fn close(self, result: &mut ScenarioResult) -> Result<(), RunError> {
+        (result.cells, result.cycles) = (self.totals.cells, self.totals.cycles);
+        result.digest = format!("{:032x}", self.totals.hasher.digest128());
+        for connection in self.lanes.iter().flatten() {
+            let stats = connection.device.link_stats();
+            result.retries += stats.retries;
+            result.discarded_bytes += stats.discarded_bytes;
+        }
+        self.lanes
+            .into_iter()
+            .flatten()
+            .try_for_each(Connection::close)
+    }
+}

@@ -1,0 +1,71 @@
+//! The command line. Each command has a module.
+
+mod run;
+mod sim;
+mod target_args;
+mod theory;
+
+use crate::report::warn;
+use crate::results::Exit;
+use crate::{Registry, RunError};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Co-simulation test bench: checks a flash controller and array against theory
+#[derive(Parser)]
+#[command(name = "flashrig", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXIT_CODES: &str = "Exit codes: 0 passed; 1 a check failed; 2 bad usage or input, or nothing ran; \
+                          3 link or device fault; 130 interrupted.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run scenarios; with none, the built-in suite
+    Run(Box<run::Args>),
+    /// Compute a scheme's optimum, without a device
+    Theory,
+    /// Serve a simulated board until stopped
+    Sim(sim::Args),
+}
+
+/// The whole command line, including each scheme's `theory` command.
+fn command(registry: &Registry) -> clap::Command {
+    Cli::command().mut_subcommand("theory", |command| theory::with_kinds(command, registry))
+}
+
+/// Runs the `flashrig` command line of this process, with the schemes of `registry`.
+pub fn main(registry: Registry) -> ExitCode {
+    let matches = command(&registry).get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let ended = match cli.command {
+        Command::Run(args) => run::run(&args, &registry),
+        Command::Theory => theory::run(&matches, &registry),
+        Command::Sim(args) => sim::run(&args, &registry),
+    };
+    let exit = ended.unwrap_or_else(|error| {
+        warn(&format!("error: {error}"));
+        match error {
+            RunError::Input(_) | RunError::Skip(_) => Exit::BadInput,
+            RunError::Interrupted => Exit::Interrupted,
+            _ => Exit::DeviceFault,
+        }
+    });
+    ExitCode::from(exit as u8)
+}
+
+/// From now on, Ctrl-C sets the returned flag. A second one ends the process at once.
+fn catch_interrupts() -> &'static AtomicBool {
+    static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+    // This fails only if the program has a handler of its own, which then stays in charge.
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(Exit::Interrupted as i32);
+        }
+    });
+    &INTERRUPTED
+}

@@ -1,0 +1,193 @@
+//! What a plan reports: checks, figures and histograms.
+
+use crate::bands;
+use serde::{Deserialize, Serialize};
+
+/// How a check or a scenario ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The device did as theory says.
+    Pass,
+    /// It did worse, or too well.
+    Fail,
+    /// It could not be tried on this device.
+    Skip,
+    /// The link or the device failed, so nothing is known of the cells.
+    Error,
+}
+
+/// A measured value against theory's, with the band in which it passes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// Such as `symbol-errors`.
+    pub name: String,
+    /// Whether `measured` is from `low` to `high`.
+    pub verdict: Verdict,
+    /// Theory's value.
+    #[serde(with = "number")]
+    pub expected: f64,
+    /// The device's value.
+    #[serde(with = "number")]
+    pub measured: f64,
+    /// The least that passes.
+    #[serde(with = "number")]
+    pub low: f64,
+    /// The most that passes.
+    #[serde(with = "number")]
+    pub high: f64,
+    /// What went wrong, such as the first bad cells.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+}
+
+impl Check {
+    /// Passes if `measured` is in `band`, ends included.
+    pub fn within(name: &str, expected: f64, measured: f64, (low, high): (f64, f64)) -> Self {
+        let verdict = if (low..=high).contains(&measured) {
+            Verdict::Pass
+        } else {
+            Verdict::Fail
+        };
+        Self {
+            name: name.to_owned(),
+            verdict,
+            expected,
+            measured,
+            low,
+            high,
+            reason: None,
+        }
+    }
+
+    /// A guarantee: passes only if the count is exactly as expected.
+    pub fn exact(name: &str, expected: u64, measured: u64) -> Self {
+        let expected = expected as f64;
+        Self::within(name, expected, measured as f64, (expected, expected))
+    }
+
+    /// The share of successes in independent trials, each with probability `expected`. A correct
+    /// device fails with probability at most `false_alarm`: see [`Bench::false_alarm`](crate::Bench::false_alarm).
+    pub fn proportion(
+        name: &str,
+        expected: f64,
+        successes: u64,
+        trials: u64,
+        false_alarm: f64,
+    ) -> Self {
+        Self::within(
+            name,
+            expected,
+            successes as f64 / trials as f64,
+            bands::proportion(expected, trials, false_alarm),
+        )
+    }
+
+    /// Adds a reason, if the check failed.
+    pub fn because(mut self, reason: impl FnOnce() -> String) -> Self {
+        if self.verdict == Verdict::Fail {
+            self.reason = Some(reason());
+        }
+        self
+    }
+}
+
+/// A figure that is reported but not judged.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Metric {
+    /// Such as [`Metric::BITS_PER_CELL`].
+    pub name: String,
+    /// The figure.
+    #[serde(with = "number")]
+    pub value: f64,
+}
+
+/// The names that schemes share, so that they can be compared.
+impl Metric {
+    /// The data that a cell holds after one write.
+    pub const BITS_PER_CELL: &str = "bits-per-cell";
+    /// The share of the stored symbols that were read back wrong.
+    pub const RAW_ERROR_RATE: &str = "raw-error-rate";
+    /// The device's microseconds for one write of one page, without the read-back.
+    pub const PROGRAMMING_TIME: &str = "programming-time-us";
+    /// The writes that a block takes between erases.
+    pub const WRITES_PER_ERASE: &str = "writes-per-erase";
+    /// What was achieved, as a share of the scheme's own optimum or bound: 1 is the best.
+    pub const SHARE_OF_OPTIMUM: &str = "share-of-optimum";
+}
+
+/// How many cells were sensed between each two neighbouring levels.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Histogram {
+    /// Rising levels, one more than there are counts.
+    pub edges: Vec<f64>,
+    /// The cells from each edge up to the next.
+    pub counts: Vec<u64>,
+    /// The planned boundaries or targets, to draw over it.
+    pub marks: Vec<f64>,
+}
+
+impl Histogram {
+    /// Gathers the fields.
+    pub fn new(edges: Vec<f64>, counts: Vec<u64>, marks: Vec<f64>) -> Self {
+        Self {
+            edges,
+            counts,
+            marks,
+        }
+    }
+}
+
+/// All that a plan found. Start from `Findings::default()`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Findings {
+    /// The scenario passes if none of these fails. The main one comes first.
+    pub checks: Vec<Check>,
+    /// Figures beside the checks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub metrics: Vec<Metric>,
+    /// Sentences for the reader.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// The levels read back.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub histogram: Option<Histogram>,
+    /// The levels of a sample of the cells after each round.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rounds: Vec<Histogram>,
+    /// The bytes of [`Bench::data`](crate::Bench::data), as decoded from the device.
+    #[serde(skip)]
+    pub read_back: Option<Vec<u8>>,
+}
+
+impl Findings {
+    /// Adds a figure.
+    pub fn metric(&mut self, name: &str, value: f64) {
+        self.metrics.push(Metric {
+            name: name.to_owned(),
+            value,
+        });
+    }
+}
+
+/// Counts appear in JSON as whole numbers, and what is not finite as `null`.
+mod number {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub(super) fn serialize<S: Serializer>(&value: &f64, serializer: S) -> Result<S::Ok, S::Error> {
+        if value.fract() == 0.0 && value.abs() < 2f64.powi(53) {
+            serializer.serialize_i64(value as i64)
+        } else {
+            serializer.serialize_f64(value)
+        }
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+        Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
+    }
+}

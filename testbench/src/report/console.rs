@@ -1,0 +1,104 @@
+//! Standard output and standard error. A closed pipe is the reader's choice, not an error.
+
+use super::terminal;
+use crate::results::{Results, ScenarioResult};
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use std::io::Write;
+use std::sync::Once;
+use std::time::Duration;
+
+/// A shorter scenario shows no progress bar.
+const LONG_RUN: Duration = Duration::from_millis(500);
+
+/// Writes to standard output.
+pub(crate) fn print(text: &str) {
+    let mut stdout = std::io::stdout().lock();
+    match stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush())
+    {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            warn(&format!("error: cannot write the output: {error}"))
+        }
+        _ => {}
+    }
+}
+
+/// Writes a line to standard error.
+pub(crate) fn warn(line: &str) {
+    // There is nowhere left to report a failure to.
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// Shows a run as it goes.
+pub(crate) struct Console {
+    bars: MultiProgress,
+    /// Whether standard output is for people.
+    for_people: bool,
+}
+
+impl Console {
+    pub(crate) fn new(for_people: bool) -> Self {
+        Self {
+            bars: MultiProgress::new(),
+            for_people,
+        }
+    }
+
+    pub(crate) fn progress(&self, name: &str) -> Progress {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} pages, {eta} left")
+            .expect("the template is valid");
+        let bar = ProgressBar::hidden()
+            .with_style(style)
+            .with_message(terminal::printable(name));
+        Progress {
+            bar,
+            bars: self.bars.clone(),
+            shown: Once::new(),
+        }
+    }
+
+    pub(crate) fn scenario_ended(&self, result: &ScenarioResult) {
+        match (self.for_people, &result.reason) {
+            (true, _) => self.bars.suspend(|| print(&terminal::scenario(result))),
+            (false, Some(reason)) => self
+                .bars
+                .suspend(|| warn(&terminal::printable(&format!("{}: {reason}", result.name)))),
+            (false, None) => {}
+        }
+    }
+
+    pub(crate) fn run_ended(&self, results: &Results) {
+        if self.for_people {
+            print(&terminal::summary(results));
+        }
+    }
+}
+
+/// The pages done of one scenario. It appears only on a terminal, and only on a long run.
+pub(crate) struct Progress {
+    bar: ProgressBar,
+    bars: MultiProgress,
+    shown: Once,
+}
+
+impl Progress {
+    pub(crate) fn expect(&self, pages: u64) {
+        self.bar.set_length(self.bar.length().unwrap_or(0) + pages);
+    }
+
+    pub(crate) fn advance(&self) {
+        if self.bar.elapsed() > LONG_RUN {
+            self.shown
+                .call_once(|| drop(self.bars.add(self.bar.clone())));
+        }
+        self.bar.inc(1);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+        self.bars.remove(&self.bar);
+    }
+}

@@ -1,0 +1,67 @@
+//! Finding the scenarios that a command names.
+
+use super::Document;
+use crate::InputError;
+use crate::input::{BUILT_IN, Folder};
+use std::path::{Path, PathBuf};
+
+/// Also ends a walk that follows a link back into itself.
+const MAX_DEPTH: usize = 16;
+
+fn is_scenario(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+}
+
+/// The scenarios in these files and folders, in order. With no path, the built-in suite.
+pub(crate) fn discover(paths: &[PathBuf]) -> Result<Vec<Document>, InputError> {
+    if paths.is_empty() {
+        let scenarios = BUILT_IN
+            .iter()
+            .filter(|(file, _)| is_scenario(Path::new(file)));
+        return scenarios
+            .map(|(file, _)| Document::read(&Folder::BuiltIn, file))
+            .collect();
+    }
+    let mut files = Vec::new();
+    for path in paths {
+        collect(path, 0, &mut files)?;
+    }
+    let read = |file: &PathBuf| {
+        let folder = Folder::Disk(file.parent().unwrap_or(file).to_owned());
+        Document::read(
+            &folder,
+            &file.file_name().unwrap_or_default().to_string_lossy(),
+        )
+    };
+    files.iter().map(read).collect()
+}
+
+fn collect(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), InputError> {
+    if !path.is_dir() {
+        files.extend((depth == 0 || is_scenario(path)).then(|| path.to_owned()));
+        return Ok(());
+    }
+    if depth > MAX_DEPTH {
+        return Err(InputError::new(format!(
+            "{} lies more than {MAX_DEPTH} folders deep",
+            path.display()
+        )));
+    }
+    let list = || {
+        std::fs::read_dir(path)?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<std::io::Result<Vec<_>>>()
+    };
+    let mut entries = list()
+        .map_err(|error| InputError::new(format!("cannot read {}: {error}", path.display())))?;
+    entries.retain(|entry| {
+        !entry
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+    });
+    entries.sort();
+    entries
+        .iter()
+        .try_for_each(|entry| collect(entry, depth + 1, files))
+}

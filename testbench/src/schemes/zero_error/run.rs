@@ -1,0 +1,320 @@
+//! Writing symbols, reading them back and counting the errors.
+
+use super::schedule::GridPlan;
+use crate::radix::Radix;
+use crate::report::figure;
+use crate::{Bench, Block, Check, Findings, Histogram, InputError, Metric, Params, Plan, RunError};
+use flashrig_driver::{BitPlane, Program, grid};
+use flashrig_model::die::{DieConfig, Law};
+use flashrig_theory::exact::Rational;
+
+/// The most symbols of a run. The schedule grows with the square of their number.
+const MAX_SYMBOLS: usize = 256;
+
+/// The bad cells that a report names.
+const NAMED_CELLS: usize = 5;
+
+/// From this many pages on, the first is also swept after each round, for the report.
+const TRACE_FROM_PAGES: u64 = 8;
+
+pub(super) struct ZeroErrorPlan {
+    grid: GridPlan,
+    die: DieConfig,
+    rounds: u32,
+    notes: Vec<String>,
+}
+
+impl ZeroErrorPlan {
+    pub(super) fn new(params: &Params) -> Result<Self, InputError> {
+        let resolution: u32 = params.get("resolution")?;
+        if !resolution.is_power_of_two() || resolution > 64 {
+            return Err(params.error("resolution", "must be 1, 2, 4, 8, 16, 32 or 64"));
+        }
+        params.within("max_level", 0.001..=2147.0)?;
+        params.within("step", 0.000_001..=2147.0)?;
+        // The guarantee must hold for the pulses that are really sent, so plan for those.
+        let wanted: Rational = params.get("step")?;
+        let step =
+            grid::exact(grid::nearest(&wanted).expect("the step is within the grid's range"));
+        let notes = (step != wanted).then(|| {
+            format!(
+                "step was rounded to {}, the nearest on the device's grid",
+                flashrig_theory::exact::to_f64(&step)
+            )
+        });
+        let plan = super::plan_for(params, step)?;
+        if plan.symbols() > MAX_SYMBOLS {
+            return Err(params.error(
+                "step",
+                format!(
+                    "gives {} symbols, and a run takes at most {MAX_SYMBOLS}; raise it",
+                    plan.symbols()
+                ),
+            ));
+        }
+        let grid =
+            GridPlan::new(&plan, &params.get("max_level")?, resolution).ok_or_else(|| {
+                params.error(
+                    "max_level",
+                    "needs a pulse past the device's limit of 2147; scale it and step down",
+                )
+            })?;
+
+        let mut die = DieConfig::default();
+        die.max_level = params.get("max_level")?;
+        die.law = Law::Uniform {
+            epsilon: params.get("epsilon")?,
+            delta: params.get("delta")?,
+        };
+        Ok(Self {
+            grid,
+            die,
+            rounds: params.get("rounds")?,
+            notes: notes.into_iter().collect(),
+        })
+    }
+
+    fn histogram(&self, counts: Vec<u64>) -> Histogram {
+        let edges: Vec<f64> = self.grid.edges.iter().copied().map(grid::units).collect();
+        let marks = edges
+            .iter()
+            .copied()
+            .step_by(1 << self.grid.step_bits)
+            .take(self.grid.symbols)
+            .skip(1)
+            .collect();
+        Histogram::new(edges, counts, marks)
+    }
+
+    /// The middle of a sweep step.
+    fn level(&self, step: u16) -> f64 {
+        let step = usize::from(step);
+        grid::units(self.grid.edges[step].midpoint(self.grid.edges[step + 1]))
+    }
+
+    fn count_steps(&self, steps: &[u16]) -> Vec<u64> {
+        let mut counts = vec![0; self.grid.edges.len() - 1];
+        steps
+            .iter()
+            .for_each(|&step| counts[usize::from(step)] += 1);
+        counts
+    }
+}
+
+/// What every block of a run shares.
+struct Job<'a> {
+    plan: &'a ZeroErrorPlan,
+    write: Program,
+    traced_write: Option<Program>,
+    read: Program,
+    cells_per_page: usize,
+    radix: Radix,
+    data: &'a [u8],
+}
+
+/// What some pages showed.
+#[derive(Default)]
+struct Tally {
+    errors: u64,
+    /// Cells still below their symbol, which another round would have had to raise.
+    short: u64,
+    first_bad: Vec<String>,
+    by_step: Vec<u64>,
+    by_round: Vec<Vec<u64>>,
+    timed_pages: u64,
+    write_cycles: u64,
+    read_back: Vec<u8>,
+}
+
+impl Tally {
+    fn add(&mut self, later: Self) {
+        self.errors += later.errors;
+        self.short += later.short;
+        self.first_bad.extend(later.first_bad);
+        self.first_bad.truncate(NAMED_CELLS);
+        self.by_step
+            .resize(self.by_step.len().max(later.by_step.len()), 0);
+        self.by_step
+            .iter_mut()
+            .zip(later.by_step)
+            .for_each(|(total, count)| *total += count);
+        self.by_round.extend(later.by_round);
+        self.timed_pages += later.timed_pages;
+        self.write_cycles += later.write_cycles;
+        self.read_back.extend(later.read_back);
+    }
+}
+
+impl Job<'_> {
+    /// The part of the file that a page holds.
+    fn bytes_of(&self, page_index: u64) -> &[u8] {
+        self.data
+            .chunks(self.radix.capacity(self.cells_per_page))
+            .nth(page_index as usize)
+            .unwrap_or_default()
+    }
+
+    fn fill(&self, block: &mut Block<'_>) -> Result<Tally, RunError> {
+        let mut tally = Tally::default();
+        let mut written = Vec::new();
+        for page in block.pages() {
+            written.push(self.write_page(block, page, &mut tally)?);
+        }
+        block.age();
+        for (page, symbols) in block.pages().zip(written) {
+            tally.add(self.read_page(block, page, &symbols)?);
+        }
+        Ok(tally)
+    }
+
+    /// Returns each cell's symbol, from 0.
+    fn write_page(
+        &self,
+        block: &mut Block<'_>,
+        page: u32,
+        tally: &mut Tally,
+    ) -> Result<Vec<u16>, RunError> {
+        let grid = &self.plan.grid;
+        let mut symbols = block.random_symbols(self.cells_per_page, grid.symbols);
+        self.radix
+            .encode(self.bytes_of(block.page_index(page)), &mut symbols);
+        let digits = BitPlane::pack(&symbols, grid.digits());
+        if let Some(traced) = self
+            .traced_write
+            .as_ref()
+            .filter(|_| block.page_index(page) == 0)
+        {
+            let sweeps = block.run(traced, page, &digits)?.planes;
+            let sweeps = sweeps.chunks(sweeps.len() / grid.rounds());
+            tally
+                .by_round
+                .extend(sweeps.map(|sweep| self.plan.count_steps(&BitPlane::unpack(sweep))));
+        } else {
+            tally.write_cycles += block.run(&self.write, page, &digits)?.cycles;
+            tally.timed_pages += 1;
+        }
+        Ok(symbols)
+    }
+
+    fn read_page(
+        &self,
+        block: &mut Block<'_>,
+        page: u32,
+        written: &[u16],
+    ) -> Result<Tally, RunError> {
+        let plan = self.plan;
+        let steps = BitPlane::unpack(&block.run(&self.read, page, &[])?.planes);
+        let read: Vec<u16> = steps
+            .iter()
+            .map(|step| step >> plan.grid.step_bits)
+            .collect();
+        block.record_levels(
+            page,
+            written
+                .iter()
+                .zip(&steps)
+                .map(|(symbol, &step)| (symbol + 1, plan.level(step))),
+        );
+
+        let page_index = block.page_index(page);
+        let mut tally = Tally {
+            by_step: plan.count_steps(&steps),
+            read_back: self.radix.decode(&read, self.bytes_of(page_index).len()),
+            ..Tally::default()
+        };
+        if read == written {
+            return Ok(tally);
+        }
+        for cell in (0..read.len()).filter(|&cell| read[cell] != written[cell]) {
+            tally.errors += 1;
+            tally.short += u64::from(read[cell] < written[cell]);
+            if tally.first_bad.len() < NAMED_CELLS {
+                tally.first_bad.push(format!(
+                    "cell {} (block {}, page {page}): wrote symbol {}, read {} at a level near {}",
+                    page_index * read.len() as u64 + cell as u64 + 1,
+                    block.address(),
+                    written[cell] + 1,
+                    read[cell] + 1,
+                    figure(plan.level(steps[cell])),
+                ));
+            }
+        }
+        Ok(tally)
+    }
+}
+
+impl Plan for ZeroErrorPlan {
+    fn assumed_die(&self) -> DieConfig {
+        self.die.clone()
+    }
+
+    fn stores_data(&self) -> bool {
+        true
+    }
+
+    fn ages(&self) -> bool {
+        true
+    }
+
+    fn records_levels(&self) -> bool {
+        true
+    }
+
+    fn run(&self, bench: &mut Bench<'_>) -> Result<Findings, RunError> {
+        let (cells_per_page, planes) = (bench.chip().cells_per_page(), bench.compiler().planes());
+        let (radix, data) = (
+            Radix::new(self.grid.symbols),
+            bench.data().unwrap_or_default(),
+        );
+        let pages = bench
+            .pages()
+            .max(data.len().div_ceil(radix.capacity(cells_per_page)) as u64);
+        let job = Job {
+            plan: self,
+            write: bench.compile(&self.grid.write(planes, false))?,
+            // The trace is a courtesy: a controller with too few planes for it runs without.
+            traced_write: (pages >= TRACE_FROM_PAGES)
+                .then(|| bench.compile(&self.grid.write(planes, true)).ok())
+                .flatten(),
+            read: bench.compile(&self.grid.read())?,
+            cells_per_page,
+            radix,
+            data,
+        };
+        let mut tally = Tally::default();
+        bench.for_pages(pages, |block| job.fill(block), |block| tally.add(block))?;
+
+        let mut findings = Findings {
+            checks: vec![
+                Check::exact("symbol-errors", 0, tally.errors)
+                    .because(|| format!("the first bad cells are\n{}", tally.first_bad.join("\n"))),
+                Check::exact("cells-over-rounds", 0, tally.short).because(|| {
+                    format!(
+                        "they were still below their symbol after {} rounds",
+                        self.rounds
+                    )
+                }),
+            ],
+            notes: self.notes.clone(),
+            histogram: Some(self.histogram(tally.by_step)),
+            rounds: tally
+                .by_round
+                .into_iter()
+                .map(|counts| self.histogram(counts))
+                .collect(),
+            read_back: bench.data().map(|_| tally.read_back),
+            ..Findings::default()
+        };
+        let error_rate = tally.errors as f64 / (pages as f64 * cells_per_page as f64);
+        findings.metric("symbols", self.grid.symbols as f64);
+        findings.metric(Metric::BITS_PER_CELL, (self.grid.symbols as f64).log2());
+        findings.metric(Metric::RAW_ERROR_RATE, error_rate);
+        findings.metric(
+            Metric::PROGRAMMING_TIME,
+            bench.microseconds(tally.write_cycles) / tally.timed_pages as f64,
+        );
+        findings.metric(Metric::WRITES_PER_ERASE, 1.0);
+        findings.metric(Metric::SHARE_OF_OPTIMUM, 1.0 - error_rate);
+        Ok(findings)
+    }
+}

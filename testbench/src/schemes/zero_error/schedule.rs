@@ -1,0 +1,101 @@
+//! A zero-error plan on the device's grid, and its schedules.
+
+use flashrig_driver::{PulseTable, Schedule, grid};
+use flashrig_theory::exact::Rational;
+use flashrig_theory::zero_error::Plan;
+
+/// Planes that a feedback round or a sweep needs besides the symbols' own.
+const WORKING_PLANES: usize = 20;
+
+/// The plan in the device's integers.
+pub(super) struct GridPlan {
+    pub symbols: usize,
+    /// By symbol (from 0), then by round.
+    tables: Vec<Vec<PulseTable>>,
+    /// The ends of the read-back's sweep steps, from level 0 to the maximum.
+    pub edges: Vec<i32>,
+    /// Each symbol has 2 to the power of this many sweep steps.
+    pub step_bits: u32,
+}
+
+impl GridPlan {
+    /// `None` if a level or an amplitude is past the grid's range.
+    pub(super) fn new(plan: &Plan, max_level: &Rational, resolution: u32) -> Option<Self> {
+        let mut tables = vec![Vec::new()];
+        for (symbol, threshold) in (2..).zip(plan.boundaries()) {
+            let on_grid =
+                |rows: &Vec<_>| PulseTable::greedy(rows, plan.channel().step(), threshold);
+            tables.push(
+                plan.tables(symbol)
+                    .iter()
+                    .map(on_grid)
+                    .collect::<Option<_>>()?,
+            );
+        }
+        let mut edges = vec![0];
+        for end in plan.boundaries().iter().chain([max_level]) {
+            let (start, end) = (
+                i64::from(edges[edges.len() - 1]),
+                i64::from(grid::at_least(end)?),
+            );
+            let steps = i64::from(resolution);
+            edges.extend(
+                (1..=steps).map(|step| (start + ((end - start) * step + steps - 1) / steps) as i32),
+            );
+        }
+        Some(Self {
+            symbols: plan.symbols(),
+            tables,
+            edges,
+            step_bits: resolution.ilog2(),
+        })
+    }
+
+    /// The binary digits of a symbol.
+    pub(super) fn digits(&self) -> usize {
+        self.symbols.next_power_of_two().ilog2() as usize
+    }
+
+    pub(super) fn rounds(&self) -> usize {
+        self.tables.iter().map(Vec::len).max().unwrap_or(0)
+    }
+
+    /// Takes each cell's symbol and programs it. With `traced`, outputs a sweep after each round.
+    pub(super) fn write(&self, planes: usize, traced: bool) -> Schedule {
+        let mut schedule = Schedule::new();
+        let digits = schedule.inputs(self.digits());
+        let room = planes.saturating_sub(digits.len() + WORKING_PLANES);
+        let mut kept = vec![None; self.symbols.min(room)];
+        for round in 0..self.rounds() {
+            let active = self
+                .tables
+                .iter()
+                .enumerate()
+                .filter_map(|(symbol, tables)| Some((symbol, tables.get(round)?)));
+            let (symbols, tables): (Vec<_>, Vec<_>) = active.unzip();
+            schedule.feedback_round_with(&tables, |schedule, class| {
+                let symbol = symbols[class];
+                match kept.get_mut(symbol) {
+                    Some(plane) => *plane.get_or_insert_with(|| schedule.equals(&digits, symbol)),
+                    None => schedule.equals(&digits, symbol),
+                }
+            });
+            if traced {
+                self.add_sweep(&mut schedule);
+            }
+        }
+        schedule
+    }
+
+    /// Outputs the digits of each cell's sweep step.
+    pub(super) fn read(&self) -> Schedule {
+        let mut schedule = Schedule::new();
+        self.add_sweep(&mut schedule);
+        schedule
+    }
+
+    fn add_sweep(&self, schedule: &mut Schedule) {
+        let digits = schedule.sweep(&self.edges[1..self.edges.len() - 1]);
+        schedule.outputs(&digits);
+    }
+}

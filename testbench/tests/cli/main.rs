@@ -1,0 +1,5 @@
+//! The `flashrig` binary, as users and their scripts meet it. One module for each topic.
+
+mod support;
+
+mod main_job;

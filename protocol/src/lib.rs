@@ -18,6 +18,8 @@ mod host_link;
 mod message;
 pub mod onfi;
 mod step;
+#[cfg(test)]
+mod tests;
 
 pub use device_link::{Admission, DeviceLink};
 pub use host_link::{HostLink, LinkFault, LinkStats};

@@ -282,6 +282,11 @@ impl Params {
         Table::parse(self.text(key, table::MAX_BYTES)?, required)
     }
 
+    /// The file that a key names, as a table with the column `name` or as bare numbers.
+    pub(crate) fn number_list(&self, key: &str, name: &str) -> Result<Table, InputError> {
+        Table::parse_list(self.text(key, table::MAX_BYTES)?, name)
+    }
+
     /// Writes the file that a key names, atomically, if the key is given.
     pub fn write_file(
         &self,

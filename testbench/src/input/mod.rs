@@ -2,7 +2,10 @@
 
 mod error;
 pub(crate) mod table;
+#[cfg(test)]
+mod tests;
 mod text;
+pub(crate) mod typed_toml;
 
 pub use error::InputError;
 pub(crate) use error::{Place, suggest};

@@ -1,7 +1,7 @@
 //! A scenario's TOML as tables of keys, each value with its place.
 
 use super::TABLES;
-use crate::input::{Folder, Place, Text, suggest};
+use crate::input::{Folder, Place, Text, suggest, typed_toml};
 use crate::params::{Entry, Value};
 use crate::{InputError, Params};
 use std::collections::BTreeMap;
@@ -88,39 +88,47 @@ impl Document {
     pub(crate) fn parse(name: &str, text: Text, folder: &Folder) -> Result<Self, InputError> {
         let text = Arc::new(text);
         let place = |span: Range<usize>| Place::File(text.clone(), span);
-        let root = DeTable::parse(&text.body).map_err(|error| {
+        let mended = typed_toml::mend(&text)?;
+        let root = DeTable::parse(&mended).map_err(|error| {
             InputError::at(
                 Some(&place(error.span().unwrap_or(0..0))),
                 format!("this is not valid TOML: {}", error.message()),
             )
         })?;
-        let insert =
-            |params: &mut Params, key: &toml::Spanned<_>, value: &toml::Spanned<DeValue<'_>>| {
-                let name = normalise(std::borrow::Cow::as_ref(key.get_ref()));
-                let (key_place, value_place) = (place(key.span()), place(value.span()));
-                if params.has(&name) {
-                    return Err(InputError::at(
-                        Some(&key_place),
-                        format!("`{name}` is given twice; remove one"),
-                    ));
-                }
-                let Some(value) = value_of(value.get_ref()) else {
-                    return Err(InputError::at(
-                        Some(&value_place),
-                        format!("`{name}` must be a number, a string or a flat list of those"),
-                    ));
-                };
-                params.entries.insert(
-                    name,
-                    Entry {
-                        value,
-                        key_place,
-                        value_place,
-                        folder: folder.clone(),
-                    },
-                );
-                Ok(())
+        let insert = |params: &mut Params,
+                      key: &toml::Spanned<_>,
+                      value: &toml::Spanned<DeValue<'_>>| {
+            let name = normalise(std::borrow::Cow::as_ref(key.get_ref()));
+            let (key_place, value_place) = (place(key.span()), place(value.span()));
+            if params.has(&name) {
+                return Err(InputError::at(
+                    Some(&key_place),
+                    format!("`{name}` is given twice; remove one"),
+                ));
+            }
+            if value.get_ref().is_array() && typed_toml::has_decimal_commas(&mended[value.span()]) {
+                return Err(InputError::at(
+                    Some(&value_place),
+                    "these commas could be decimal ones; use decimal points, and a space after every comma",
+                ));
+            }
+            let Some(value) = value_of(value.get_ref()) else {
+                return Err(InputError::at(
+                    Some(&value_place),
+                    format!("`{name}` must be a number, a string or a flat list of those"),
+                ));
             };
+            params.entries.insert(
+                name,
+                Entry {
+                    value,
+                    key_place,
+                    value_place,
+                    folder: folder.clone(),
+                },
+            );
+            Ok(())
+        };
 
         let (mut top, mut tables) = (Params::default(), BTreeMap::<String, Params>::new());
         for (key, value) in root.get_ref() {

@@ -48,17 +48,15 @@ module icebreaker #(
     always @(posedge clk) released <= {released[2:0], locked && button_n};
 
     wire busy;
-    wire [7:0] dq_out, dq_in;
-    SB_IO #(.PIN_TYPE(6'b1010_01), .PULLUP(1'b1)) dq_pads[7:0] (
-        .PACKAGE_PIN(nand_dq), .OUTPUT_ENABLE(nand_dq_oe), .D_OUT_0(dq_out), .D_IN_0(dq_in)
-    );
+    wire [7:0] dq_out;
+    assign nand_dq = nand_dq_oe ? dq_out : 8'bz;
 
     flashrig_controller #(.CLOCK_HZ(CLOCK_HZ), .BAUD(BAUD)) controller (
         .clk(clk), .rst(!released[3]), .uart_rx(uart_rx), .uart_tx(uart_tx), .busy(busy),
         .nand_ce_n(nand_ce_n), .nand_cle(nand_cle), .nand_ale(nand_ale),
         .nand_we_n(nand_we_n), .nand_re_n(nand_re_n), .nand_wp_n(nand_wp_n),
-        .nand_dq_oe(nand_dq_oe), .nand_dq_out(dq_out), .nand_dq_in(dq_in), .nand_rb_n(nand_rb_n),
-        .link_state(), .run_state(), .run_step()
+        .nand_dq_oe(nand_dq_oe), .nand_dq_out(dq_out), .nand_dq_in(nand_dq),
+        .nand_rb_n(nand_rb_n), .link_state(), .run_state(), .run_step()
     );
 
     assign busy_led_n = !busy;

@@ -52,3 +52,11 @@ module pll_stand_in #(
 );
     assign {PLLOUTGLOBAL, LOCK} = {PACKAGEPIN, RESETB};
 endmodule
+
+// The three-state buffer that nextpnr puts in each DQ pad.
+module pad_driver (
+    input  wire A, E,
+    output wire Y
+);
+    assign Y = E ? A : 1'bz;
+endmodule

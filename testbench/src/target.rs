@@ -39,6 +39,24 @@ impl Target {
         matches!(self, Self::Model { board, .. } if board.waves.is_none())
     }
 
+    /// Refuses, once and before the run, what would fail in every scenario.
+    pub(crate) fn check(&self, scenarios: &[Scenario]) -> Result<(), RunError> {
+        let Self::Model { board, .. } = self else {
+            return Ok(());
+        };
+        if board.waves.is_some() && scenarios.len() > 1 {
+            let message = format!(
+                "--waves takes one scenario, not {}; name one",
+                scenarios.len()
+            );
+            return Err(crate::InputError::new(message).into());
+        }
+        let first = scenarios.first();
+        first.map_or(Ok(()), |first| {
+            Model::build(&first.model, board, 0).map(drop)
+        })
+    }
+
     pub(crate) fn connect(&self, scenario: &Scenario, seed: u64) -> Result<Connection, RunError> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
@@ -108,7 +126,7 @@ impl Link {
 /// A model's own account of an error, where it has one: the link shows only the symptom.
 fn explain(error: RunError, model: Option<&Model>) -> RunError {
     match model.map(Model::finish) {
-        Some(Err(failure)) => RunError::Model(failure.to_string()),
+        Some(Err(failure)) if failure.is_device_fault() => failure.into(),
         _ => error,
     }
 }
@@ -128,7 +146,6 @@ pub(crate) struct Connection {
 impl Connection {
     /// Ends a model's simulation, and says why if it had already stopped.
     pub(crate) fn close(self) -> Result<(), RunError> {
-        let finished = self.model.as_ref().map_or(Ok(()), Model::finish);
-        finished.map_err(|failure| RunError::Model(failure.to_string()))
+        Ok(self.model.as_ref().map_or(Ok(()), Model::finish)?)
     }
 }

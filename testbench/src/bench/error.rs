@@ -1,5 +1,6 @@
 use crate::InputError;
 use flashrig_driver::DriverError;
+use flashrig_model::board::BoardError;
 
 /// Why a plan has no findings. A bad cell is never one of these: it fails a check.
 #[derive(Debug, thiserror::Error)]
@@ -20,6 +21,16 @@ pub enum RunError {
     /// The user stopped the run.
     #[error("interrupted")]
     Interrupted,
+}
+
+impl From<BoardError> for RunError {
+    fn from(error: BoardError) -> Self {
+        if error.is_device_fault() {
+            Self::Model(error.to_string())
+        } else {
+            InputError::new(error.to_string()).into()
+        }
+    }
 }
 
 impl From<DriverError> for RunError {

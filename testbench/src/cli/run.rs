@@ -54,6 +54,7 @@ pub(super) fn run(args: &Args, registry: &Registry) -> Result<Exit, RunError> {
         .into());
     }
     check_cell_outputs(args, &scenarios)?;
+    target.check(&scenarios)?;
 
     let console = Console::new(!args.json);
     let runner = Runner {

@@ -46,7 +46,7 @@ pub(super) fn run(args: &Args, registry: &Registry) -> Result<Exit, RunError> {
     let scenario = Scenario::prepare(&document, registry)?;
     serve_pty(Model::build(
         &scenario.model,
-        &args.board.config(),
+        &args.board.config()?,
         args.seed,
     )?)
 }
@@ -63,7 +63,7 @@ fn serve_pty(model: Model) -> Result<Exit, RunError> {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
     let stopped = server.stop();
-    model.finish().map_err(|error| failed(&error))?;
+    model.finish()?;
     stopped.map_err(|error| failed(&error))?;
     Ok(Exit::Interrupted)
 }

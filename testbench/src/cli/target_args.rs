@@ -2,8 +2,10 @@
 
 use crate::InputError;
 use crate::target::{DEFAULT_BAUD, Link, Target};
-use flashrig_model::board::{BoardConfig, Engine};
+use flashrig_model::board::{BoardConfig, Engine, Waves};
 use std::ops::Range;
+use std::path::PathBuf;
+use std::str::FromStr;
 
 /// How the controller is simulated.
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -22,17 +24,40 @@ pub(super) struct BoardArgs {
     /// How the controller is simulated [default: fast]
     #[arg(long, value_name = "ENGINE")]
     controller: Option<Controller>,
+    /// Simulate the Verilog in this folder in place of flashrig's own
+    #[arg(long, value_name = "DIR")]
+    rtl_dir: Option<PathBuf>,
+    /// Run the Verilog beside the tick engine, and stop at the first pin that differs
+    #[arg(long)]
+    lockstep: bool,
+    /// Write the pins and the controller's state as a VCD waveform (one scenario)
+    #[arg(long, value_name = "FILE")]
+    waves: Option<PathBuf>,
+    /// The clock cycles in the waveform, from power-up [default: 0..2000000]
+    #[arg(long, value_name = "A..B", requires = "waves", value_parser = range::<u64>)]
+    waves_window: Option<Range<u64>>,
 }
 
 impl BoardArgs {
-    pub(super) fn config(&self) -> BoardConfig {
+    pub(super) fn config(&self) -> Result<BoardConfig, InputError> {
+        let needs_verilog = self.rtl_dir.is_some() || self.lockstep;
         let mut config = BoardConfig::default();
-        config.engine = match self.controller {
-            None | Some(Controller::Fast) => Engine::Fast,
-            Some(Controller::Tick) => Engine::Tick,
-            Some(Controller::Rtl) => Engine::Rtl,
+        config.engine = match (self.controller, needs_verilog) {
+            (Some(Controller::Rtl), _) | (None, true) => Engine::Rtl,
+            (None | Some(Controller::Fast), false) => Engine::Fast,
+            (Some(Controller::Tick), _) if self.lockstep || !needs_verilog => Engine::Tick,
+            (Some(_), _) => {
+                return Err(InputError::new(
+                    "--rtl-dir and --lockstep simulate the Verilog; leave out --controller",
+                ));
+            }
         };
-        config
+        (config.rtl_dir, config.lockstep) = (self.rtl_dir.clone(), self.lockstep);
+        config.waves = self.waves.as_ref().map(Waves::new);
+        if let (Some(waves), Some(window)) = (&mut config.waves, &self.waves_window) {
+            waves.window = window.clone();
+        }
+        Ok(config)
     }
 }
 
@@ -47,16 +72,16 @@ pub(super) struct TargetArgs {
     #[arg(long, help_heading = "Outside device", conflicts_with_all = ["BoardArgs", "link"])]
     port: Option<String>,
     /// The blocks that may be erased and programmed; B is excluded
-    #[arg(long, value_name = "A..B", help_heading = "Outside device", requires = "port", value_parser = block_range)]
+    #[arg(long, value_name = "A..B", help_heading = "Outside device", requires = "port", value_parser = range::<u32>)]
     blocks: Option<Range<u32>>,
 }
 
-fn block_range(text: &str) -> Result<Range<u32>, &'static str> {
+fn range<T: FromStr + Ord>(text: &str) -> Result<Range<T>, &'static str> {
     let bounds = text
         .split_once("..")
         .and_then(|(start, end)| Some(start.trim().parse().ok()?..end.trim().parse().ok()?));
     bounds
-        .filter(|range: &Range<u32>| !range.is_empty())
+        .filter(|range: &Range<T>| !range.is_empty())
         .ok_or("write A..B with A below B, as in 0..64")
 }
 
@@ -64,7 +89,7 @@ impl TargetArgs {
     pub(super) fn target(&self) -> Result<Target, InputError> {
         match (&self.port, &self.blocks) {
             (None, _) => Ok(Target::Model {
-                board: self.board.config(),
+                board: self.board.config()?,
                 link: self.link.unwrap_or_default(),
             }),
             (Some(port), Some(blocks)) => Ok(Target::Port {

@@ -35,8 +35,7 @@ impl Model {
             .map_err(|error| crate::InputError::new(error.to_string()))?;
         let mut config = board.clone();
         config.clock_hz = setup.clock_hz;
-        let board =
-            Board::new(&config, die).map_err(|error| crate::InputError::new(error.to_string()))?;
+        let board = Board::new(&config, die)?;
         Ok(Self(Arc::new(Mutex::new(State {
             board,
             failure: None,

@@ -2,4 +2,5 @@
 
 mod support;
 
+mod hardware;
 mod main_job;

@@ -30,6 +30,9 @@ const VERILATOR_FLAGS: &str = "--cc -O3 --x-assign fast --x-initial fast --asser
 
 const COMPILER_FLAGS: &str = "-std=c++17 -w -fPIC -fvisibility=hidden -pthread -DVL_TIME_CONTEXT";
 
+/// From this many bytes of Verilog, such as a netlist, full optimisation takes more time than it saves.
+const LARGE_DESIGN: usize = 500_000;
+
 /// The lines of a tool's complaint that an error shows.
 const LOG_LINES: usize = 20;
 
@@ -60,7 +63,13 @@ pub(super) fn library(sources: &Sources, clock: Clock) -> Result<PathBuf, BoardE
         })?;
         // One translation unit compiles faster than many, and lets the shim inline the design.
         write(&work.join("design.cpp"), generated_includes(work)? + SHIM)?;
-        let link = ["-O3", "-shared", "-Igenerated", "design.cpp"];
+        let source_bytes: usize = sources.values().map(Vec::len).sum();
+        let level = if source_bytes < LARGE_DESIGN {
+            "-O3"
+        } else {
+            "-O1"
+        };
+        let link = [level, "-shared", "-Igenerated", "design.cpp"];
         run(verilator.compiler(work).args(link).arg(runtime))
     })
 }

@@ -1,53 +1,100 @@
 //! The `[model]` and `[age]` tables: how the simulated die really behaves.
 
-use crate::KeyType::{Integer, Number};
-use crate::{InputError, Key, Params};
-use flashrig_model::die::{Ageing, DieConfig, Law};
+#[cfg(test)]
+mod tests;
 
-pub(crate) const MODEL_KEYS: &[Key] = &[
+use crate::KeyType::{Choice, Integer, Integers, Number, Switch, Text};
+use crate::{FromText, InputError, Key, Params};
+use flashrig_model::die::{Ageing, DieConfig, Law, Preset};
+
+const PRESETS: [Preset; 4] = [Preset::Slc, Preset::Mlc, Preset::Tlc, Preset::Qlc];
+const PRESET_NAMES: [&str; 4] = ["slc", "mlc", "tlc", "qlc"];
+
+/// Lists each key once: those after `fields:` set the field of [`DieConfig`] with the same name.
+macro_rules! model_keys {
+    ($($name:literal $value:expr, $help:literal;)* fields: $($field:ident $type:expr, $field_help:literal;)*) => {
+        pub(crate) const MODEL_KEYS: &[Key] = &[
+            $(Key::new($name, $value, $help),)*
+            $(Key::new(stringify!($field), $type, $field_help),)*
+        ];
+
+        fn read_fields(die: &mut DieConfig, model: &Params) -> Result<(), InputError> {
+            $(die.$field = model.optional(stringify!($field))?.unwrap_or(die.$field);)*
+            Ok(())
+        }
+    };
+}
+
+model_keys! {
+    "preset" Choice(&PRESET_NAMES), "a realistic die to start from, in place of the one assumed";
+    "law" Choice(&["uniform", "gaussian", "feedback", "follow"]), "what a pulse does to a cell";
+    "epsilon" Number, "the share by which a pulse may fall short";
+    "delta" Number, "the share by which a pulse may overshoot";
+    "sigma" Number, "the standard deviation of normal pulse noise";
+    "under" Number, "how far a pulse may fall short, for each unit of amplitude";
+    "over" Number, "how far a pulse may overshoot, for each unit of amplitude";
+    "page_bytes" Integer, "data bytes in a page, of eight cells each";
+    "pages_per_block" Integer, "pages that are erased together";
+    "blocks" Integer, "blocks in the die";
+    "bad_blocks" Integers, "the blocks marked bad at the factory";
+    fields:
+    hardness Number, "a cell's mean response to a pulse";
+    hardness_sigma Number, "the spread of hardness over the cells";
+    offset_sigma Number, "the spread of the cells' offsets, under the law `follow`";
+    coupling Number, "the share of a pulse that reaches each neighbour";
+    stuck Number, "the share of cells that no pulse moves";
+    max_level Number, "the level that cells saturate under";
+    erased_level Number, "the mean level after an erase";
+    erased_sigma Number, "the spread of levels after an erase";
+    read_noise Number, "the standard deviation of the noise in each sense";
+    cycles Integer, "program/erase cycles that every block has seen before the run";
+    wear Number, "the share by which noise and retention grow every 1,000 cycles";
+    wear_shift Number, "the rise of the erased level every 1,000 cycles";
+    retention_loss Number, "how fast levels drift towards retention_level";
+    retention_spread Number, "how fast storage scatters levels";
+    retention_level Number, "the level that cells drift towards";
+    retention_onset Number, "the time scale of retention, in seconds";
+    read_disturb Number, "how fast reads lift levels, for each million";
+    timing_mode Integer, "the die's fastest ONFI timing mode";
+    never_ready Switch, "a fault: the die stays busy for ever";
+}
+
+pub(crate) const AGE_KEYS: &[Key] = &[
     Key::new(
-        "epsilon",
-        Number,
-        "the share by which a pulse may fall short",
+        "retention",
+        Text,
+        "time in storage: seconds, or as in \"3 months\"",
     ),
-    Key::new("delta", Number, "the share by which a pulse may overshoot"),
-    Key::new(
-        "sigma",
-        Number,
-        "the standard deviation of Gaussian pulse noise",
-    ),
-    Key::new(
-        "under",
-        Number,
-        "how far a pulse may fall short, for each unit of amplitude",
-    ),
-    Key::new(
-        "over",
-        Number,
-        "how far a pulse may overshoot, for each unit of amplitude",
-    ),
-    Key::new("hardness", Number, "a cell's mean response to a pulse"),
-    Key::new(
-        "hardness_sigma",
-        Number,
-        "the spread of hardness over the cells",
-    ),
-    Key::new(
-        "coupling",
-        Number,
-        "the share of a pulse that reaches each neighbour",
-    ),
-    Key::new("stuck", Number, "the share of cells that no pulse moves"),
-    Key::new("max_level", Number, "the level that cells saturate under"),
-    Key::new("timing_mode", Integer, "the die's fastest ONFI timing mode"),
-    Key::new(
-        "page_bytes",
-        Integer,
-        "data bytes in a page, of eight cells each",
-    ),
+    Key::new("cycles", Integer, "program/erase cycles of further wear"),
+    Key::new("reads", Integer, "reads of each block"),
 ];
 
-pub(crate) const AGE_KEYS: &[Key] = &[];
+/// A time, such as `90`, `36h` or `1.5 years`.
+struct Seconds(f64);
+
+impl FromText for Seconds {
+    const EXPECTED: &'static str = "a time that is not negative: seconds, or a number of minutes, \
+                                    hours, days, weeks, months or years, as in \"3 months\"";
+
+    fn from_text(text: &str) -> Option<Self> {
+        const DAY: f64 = 86_400.0;
+        const YEAR: f64 = 365.25 * DAY;
+        let text = text.trim().to_lowercase();
+        let number = text.trim_end_matches(char::is_alphabetic);
+        let unit = match &text[number.len()..] {
+            "" | "s" | "second" | "seconds" => 1.0,
+            "min" | "minute" | "minutes" => 60.0,
+            "h" | "hour" | "hours" => 3600.0,
+            "d" | "day" | "days" => DAY,
+            "w" | "week" | "weeks" => 7.0 * DAY,
+            "month" | "months" => YEAR / 12.0,
+            "y" | "year" | "years" => YEAR,
+            _ => return None,
+        };
+        let seconds = f64::from_text(number.trim())? * unit;
+        (seconds >= 0.0).then_some(Self(seconds))
+    }
+}
 
 /// The simulated board of one scenario.
 #[derive(Debug, Clone)]
@@ -61,42 +108,145 @@ pub(crate) struct ModelSetup {
 impl ModelSetup {
     /// The die that a plan assumes, with the scenario's changes.
     pub(crate) fn read(
-        mut die: DieConfig,
+        assumed: DieConfig,
         model: &Params,
-        _age: &Params,
+        age: &Params,
         controller: &Params,
     ) -> Result<Self, InputError> {
-        let or = |key, assumed: f64| Ok::<_, InputError>(model.optional(key)?.unwrap_or(assumed));
-        die.law = match die.law {
-            Law::Uniform { epsilon, delta } => Law::Uniform {
-                epsilon: or("epsilon", epsilon)?,
-                delta: or("delta", delta)?,
-            },
-            Law::Gaussian { sigma } => Law::Gaussian {
-                sigma: or("sigma", sigma)?,
-            },
-            Law::Feedback { under, over } => Law::Feedback {
-                under: or("under", under)?,
-                over: or("over", over)?,
-            },
-            other => other,
-        };
-        die.hardness = or("hardness", die.hardness)?;
-        die.hardness_sigma = or("hardness_sigma", die.hardness_sigma)?;
-        die.coupling = or("coupling", die.coupling)?;
-        die.stuck = or("stuck", die.stuck)?;
-        die.max_level = or("max_level", die.max_level)?;
-        die.timing_mode = model.optional("timing_mode")?.unwrap_or(die.timing_mode);
-        die.geometry.page_bytes = model
-            .optional("page_bytes")?
-            .unwrap_or(die.geometry.page_bytes);
-        die.validate()
-            .map_err(|error| model.error(error.key, error.problem))?;
-        let clock_hz = (controller.within("clock_mhz", 1.0..=600.0)? * 1e6f64).round() as u32;
+        let die = read_die(assumed, model)?;
         Ok(Self {
+            ageing: read_ageing(&die, age)?,
             die,
-            ageing: None,
-            clock_hz,
+            clock_hz: (controller.within("clock_mhz", 1.0..=600.0)? * 1e6f64).round() as u32,
         })
+    }
+}
+
+fn read_die(mut die: DieConfig, model: &Params) -> Result<DieConfig, InputError> {
+    let name = model.optional::<String>("preset")?;
+    let position = PRESET_NAMES
+        .iter()
+        .position(|known| name.as_deref() == Some(known));
+    if let Some(position) = position {
+        let assumed = std::mem::replace(&mut die, PRESETS[position].config());
+        (die.geometry, die.cell_table) = (assumed.geometry, assumed.cell_table);
+    }
+    die.law = read_law(&die, model)?;
+    read_fields(&mut die, model)?;
+    if model.has("offset_sigma") && !matches!(die.law, Law::Following { .. }) {
+        return Err(model.error("offset_sigma", "needs `law = \"follow\"`"));
+    }
+    for (key, size) in [
+        ("page_bytes", &mut die.geometry.page_bytes),
+        ("pages_per_block", &mut die.geometry.pages_per_block),
+        ("blocks", &mut die.geometry.blocks),
+    ] {
+        *size = model.optional(key)?.unwrap_or(*size);
+    }
+    if model.has("bad_blocks") {
+        die.bad_blocks = Some(model.list("bad_blocks")?);
+    }
+    die.validate()
+        .map_err(|error| model.error(error.key, error.problem))?;
+    Ok(die)
+}
+
+/// The law named, or else the one that the keys belong to. What is not given stays as assumed.
+fn read_law(die: &DieConfig, model: &Params) -> Result<Law, InputError> {
+    let alpha = die.hardness;
+    let (assumed, [epsilon, delta], [under, over], sigma) = match die.law {
+        Law::Uniform { epsilon, delta } => (
+            "uniform",
+            [epsilon, delta],
+            [epsilon * alpha, delta * alpha],
+            0.0,
+        ),
+        Law::Feedback { under, over } => (
+            "feedback",
+            [under / alpha, over / alpha],
+            [under, over],
+            0.0,
+        ),
+        Law::Gaussian { sigma } => ("gaussian", [0.0; 2], [0.0; 2], sigma),
+        Law::Following { sigma } => ("follow", [0.0; 2], [0.0; 2], sigma),
+        other => return Ok(other),
+    };
+    let named = model.optional::<String>("law")?;
+    let follows = named.as_deref().unwrap_or(assumed) == "follow";
+    let normal = if follows { "follow" } else { "gaussian" };
+    let mut given = [
+        ("epsilon", "uniform"),
+        ("delta", "uniform"),
+        ("under", "feedback"),
+        ("over", "feedback"),
+        ("sigma", normal),
+    ]
+    .into_iter()
+    .filter(|(key, _)| model.has(key))
+    .peekable();
+    let implied = given.peek().map_or(assumed, |&(_, law)| law);
+    let law = named.as_deref().unwrap_or(implied);
+    if let Some((key, owner)) = given.find(|&(_, owner)| owner != law) {
+        let problem =
+            format!("belongs to the law `{owner}`, not `{law}`; give the keys of one law");
+        return Err(model.error(key, problem));
+    }
+
+    let or = |key, assumed: f64| Ok::<_, InputError>(model.optional(key)?.unwrap_or(assumed));
+    // The two normal laws measure sigma in different units.
+    let sigma = or("sigma", if law == assumed { sigma } else { 0.0 })?;
+    Ok(match law {
+        "uniform" => Law::Uniform {
+            epsilon: or("epsilon", epsilon)?,
+            delta: or("delta", delta)?,
+        },
+        "feedback" => Law::Feedback {
+            under: or("under", under)?,
+            over: or("over", over)?,
+        },
+        "gaussian" => Law::Gaussian { sigma },
+        _ => Law::Following { sigma },
+    })
+}
+
+/// Refuses an `[age]` that the die is immune to, since the run would pass for no reason.
+fn read_ageing(die: &DieConfig, age: &Params) -> Result<Option<Ageing>, InputError> {
+    let ageing = Ageing {
+        retention: age.optional("retention")?.map_or(0.0, |Seconds(time)| time),
+        cycles: age.optional("cycles")?.unwrap_or(0),
+        reads: age.optional("reads")?.unwrap_or(0),
+    };
+    let retention = die.retention_loss + die.retention_spread;
+    let effects = [
+        (
+            "retention",
+            ageing.retention > 0.0,
+            retention,
+            "`retention_loss` or `retention_spread`",
+        ),
+        (
+            "cycles",
+            ageing.cycles > 0,
+            die.wear + die.wear_shift,
+            "`wear` or `wear_shift`",
+        ),
+        (
+            "reads",
+            ageing.reads > 0,
+            die.read_disturb,
+            "`read_disturb`",
+        ),
+    ];
+    let asked: Vec<_> = effects
+        .into_iter()
+        .filter(|&(_, asked, ..)| asked)
+        .collect();
+    let immune = die.chip.is_none() && asked.iter().all(|&(_, _, effect, _)| effect == 0.0);
+    match asked.first() {
+        Some((key, .., needs)) if immune => Err(age.error(
+            key,
+            format!("would do nothing to this die; give [model] a `preset`, or {needs}"),
+        )),
+        first => Ok(first.map(|_| ageing)),
     }
 }

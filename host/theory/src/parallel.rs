@@ -46,7 +46,7 @@ mod trellis;
 
 use crate::ParameterError;
 use crate::error::require;
-use crate::exact::{Rational, integer};
+use crate::exact::{Rational, integer, to_f64};
 use search::Search;
 use table::Table;
 
@@ -60,6 +60,9 @@ pub const MAX_ROUNDS: usize = 12;
 ///
 /// The trellis has `4^t` states. Further rounds stay empty, and the upper bound allows for them.
 pub const MAX_COUPLED_ROUNDS: usize = 6;
+
+/// Keeps the ends of every cell's window within the normal range of `f64`.
+const MAX_DENOMINATOR_BITS: u64 = 300;
 
 /// One cell of a page.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -95,6 +98,32 @@ impl Cell {
         self.coupling_left = left;
         self.coupling_right = right;
         self
+    }
+
+    /// Checks each field against its range, as [`Problem::new`] does.
+    ///
+    /// # Errors
+    /// Names the first field that is out of range, or has more than 90 decimal places.
+    pub fn validate(&self) -> Result<(), ParameterError> {
+        for (name, value, range) in [
+            ("target", &self.target, 0.0..=1e6),
+            ("tolerance", &self.tolerance, 0.0..=1e6),
+            ("hardness", &self.hardness, 1e-6..=1e6),
+            ("coupling_left", &self.coupling_left, 0.0..=1.0),
+            ("coupling_right", &self.coupling_right, 0.0..=1.0),
+        ] {
+            let nearest = to_f64(value);
+            let problem = if !range.contains(&nearest) {
+                let (least, most) = range.into_inner();
+                format!("must be from {least} to {most}, not {nearest}")
+            } else if value.denom().bits() > MAX_DENOMINATOR_BITS {
+                "must have at most 90 decimal places".to_owned()
+            } else {
+                continue;
+            };
+            return Err(ParameterError::new(name, problem));
+        }
+        Ok(())
     }
 }
 

@@ -13,9 +13,9 @@ use crate::exact::{Rational, integer, to_f64};
 const WIDENING_TRIES: usize = 12;
 const WIDENING_WORK: u64 = 100_000_000;
 
-pub(super) fn finish(mut context: Context, rounds: usize, upper_bound: usize) -> Plan {
-    let (mut voltages, margin) = centre_and_widen(&mut context);
-    let mut masks = context.best.masks;
+pub(super) fn finish(context: &mut Context, rounds: usize, upper_bound: usize) -> Plan {
+    let (mut voltages, margin) = centre_and_widen(context);
+    let mut masks = context.best.masks.clone();
     voltages.resize(rounds, integer(0));
 
     // A round is needed only if it has both a voltage and a cell.

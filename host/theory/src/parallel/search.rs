@@ -14,6 +14,12 @@ use super::{Plan, Progress, free_points};
 /// The work between two questions to the caller.
 const TURN: u64 = 1_000_000;
 
+/// A plan whose margin is under this share of the full drive may not survive a device's rounding.
+const FRAGILE_MARGIN: f64 = 3e-7;
+
+/// The work that may go into replacing such a plan.
+const STURDIER_WORK: u64 = 100_000_000;
+
 /// What the tree and the climber share.
 pub(super) struct Context<'a> {
     pub table: &'a Table,
@@ -151,8 +157,38 @@ impl<'a> Search<'a> {
     }
 
     pub fn into_plan(mut self) -> Plan {
+        let was_stopped = !self.is_over();
         self.climber.hand_in(&mut self.context);
         let upper_bound = self.progress().upper_bound;
-        finish(self.context, self.rounds, upper_bound)
+        let plan = finish(&mut self.context, self.rounds, upper_bound);
+        let wanted = FRAGILE_MARGIN * self.context.table.full_drive;
+        if was_stopped || plan.margin >= wanted || !self.find_sturdier(wanted) {
+            return plan;
+        }
+        let sturdier = finish(&mut self.context, self.rounds, upper_bound);
+        if sturdier.margin > plan.margin && sturdier.correct >= plan.correct {
+            sturdier
+        } else {
+            plan
+        }
+    }
+
+    /// Looks afresh for as good a plan inside narrower windows, and takes it if there is one. The
+    /// first optimum found may be a single point while another has room to spare.
+    fn find_sturdier(&mut self, margin: f64) -> bool {
+        let context = &mut self.context;
+        let narrowed = context.table.narrowed(margin * context.rounds as f64);
+        let mut search = Search::new(&narrowed, context.rounds, Some(context.correct()));
+        while !search.is_over() && search.context.work() < STURDIER_WORK {
+            search.advance();
+        }
+        let found = search.context.best;
+        let demands = Demands::new(context.table, context.rounds, &found);
+        let as_good = found.claimed.len() >= context.correct()
+            && matches!(demands.judge(&mut context.other_work), Verdict::Feasible(_));
+        if as_good {
+            context.best = found;
+        }
+        as_good
     }
 }

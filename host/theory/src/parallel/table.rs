@@ -2,19 +2,14 @@
 
 use std::collections::HashMap;
 
-use num_traits::{Signed, Zero};
-
 use super::simplex::Number;
 use super::{Cell, MAX_CELLS, MAX_COUPLED_ROUNDS, MAX_ROUNDS};
 use crate::ParameterError;
 use crate::error::require;
-use crate::exact::{Rational, integer, ratio, to_f64};
+use crate::exact::{Rational, integer, to_f64};
 
 /// Widens a float comparison by far more than the rounding of a sum of positive terms.
 pub(super) const SLACK: f64 = 1e-13;
-
-/// Keeps every window's ends within the normal range of `f64`.
-const MAX_BITS: u64 = 300;
 
 /// The rounds that a cell receives, one bit each.
 pub(super) type Mask = u16;
@@ -94,7 +89,27 @@ impl Table {
             });
             ends.extend(window_ends(cell).map(Value::new));
         }
+        Ok(Self::ranking(&ends, windows, couplings))
+    }
 
+    /// The same cells with `by` taken off both ends of each window that has room for it. A window
+    /// that holds zero goes on holding it.
+    pub fn narrowed(&self, by: f64) -> Self {
+        let ends = self.windows.iter().flat_map(|window| {
+            let ends = [window.low, window.high].map(|rank| &self.thresholds[rank as usize]);
+            let [low, high] = ends.map(|end| end.nearest);
+            let low = if low > 0.0 { low + by } else { low };
+            match [low, high - by].map(Rational::from_float) {
+                [Some(from), Some(to)] if low.max(0.0) <= high - by => [from, to].map(Value::new),
+                _ => ends.map(Value::clone),
+            }
+        });
+        let ends: Vec<Value> = ends.collect();
+        Self::ranking(&ends, self.windows.clone(), self.couplings.clone())
+    }
+
+    /// Fills in the ranks of `windows` from their `ends`, which come low then high.
+    fn ranking(ends: &[Value], mut windows: Vec<Window>, couplings: Vec<[Value; 2]>) -> Self {
         // Rounding to nearest keeps order, so only equal floats need the slow comparison.
         let mut order: Vec<usize> = (0..ends.len()).collect();
         let compare = |a: &Value, b: &Value| {
@@ -121,7 +136,7 @@ impl Table {
         let weakest = shares().filter(|&share| share > 0.0).fold(1.0, f64::min);
         let lows = windows.iter().map(|w| thresholds[w.low as usize].nearest);
         let full_drive = lows.fold(0.0, f64::max);
-        Ok(Self {
+        Self {
             windows,
             thresholds,
             couplings,
@@ -129,7 +144,7 @@ impl Table {
             full_drive,
             max_voltage: full_drive / weakest * (1.0 + SLACK),
             max_coupling,
-        })
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -210,28 +225,8 @@ fn validate(cells: &[Cell]) -> Result<(), ParameterError> {
         "cells_file",
         format!("must hold from 1 to {MAX_CELLS} cells, not {}", cells.len()),
     )?;
-    let (zero, one) = (integer(0), integer(1));
-    let (tiny, huge) = (ratio(1, 1_000_000), integer(1_000_000));
-    for (index, cell) in cells.iter().enumerate() {
-        for (column, value, least, most) in [
-            ("target", &cell.target, &zero, &huge),
-            ("tolerance", &cell.tolerance, &zero, &huge),
-            ("hardness", &cell.hardness, &tiny, &huge),
-            ("coupling_left", &cell.coupling_left, &zero, &one),
-            ("coupling_right", &cell.coupling_right, &zero, &one),
-        ] {
-            let too_small = value.is_negative() || (!least.is_zero() && value < least);
-            let problem = if too_small || value > most {
-                let [least, most, value] = [least, most, value].map(to_f64);
-                format!("of {value}; it must be from {least} to {most}")
-            } else if value.denom().bits() > MAX_BITS {
-                "with more than 90 decimal places; round it".to_owned()
-            } else {
-                continue;
-            };
-            let problem = format!("gives cell {} a {column} {problem}", index + 1);
-            return Err(ParameterError::new("cells_file", problem));
-        }
-    }
-    Ok(())
+    (1..).zip(cells).try_for_each(|(number, cell): (usize, _)| {
+        let blame = |error| format!("has a bad cell {number}: {error}");
+        (cell.validate()).map_err(|error| ParameterError::new("cells_file", blame(error)))
+    })
 }

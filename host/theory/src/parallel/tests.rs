@@ -274,6 +274,24 @@ fn voltages_are_centred_even_beside_a_pinned_one() {
 }
 
 #[test]
+fn of_several_optima_one_with_a_margin_is_chosen() {
+    // The paper's own answer, (8, 22), has none.
+    assert!(prove(&cells_of(&example_1(0)), 2).margin > 0.4);
+    for seed in 0..100 {
+        let mut row = random_row(2 * seed, 10, seed % 4 == 0);
+        row.iter_mut().for_each(|cell| cell.tolerance = 5);
+        let cells = cells_of(&row);
+        let plan = prove(&cells, 2);
+        let narrowed = cells.iter().cloned().map(|mut cell| {
+            cell.tolerance -= ratio(1, 1000);
+            cell
+        });
+        let has_room = prove(&narrowed.collect::<Vec<_>>(), 2).correct == plan.correct;
+        assert_eq!(plan.margin > 1e-6, has_room, "{row:?}");
+    }
+}
+
+#[test]
 fn moving_every_voltage_by_the_margin_loses_no_cell() {
     for coupling in [integer(0), ratio(1, 10)] {
         let cells = page(40, coupling);
@@ -377,9 +395,9 @@ fn bad_input_is_refused_by_name() {
     let refusal = |cell: Cell| Problem::new(&[good.clone(), cell]).unwrap_err().to_string();
     assert_eq!(
         refusal(Cell::new(integer(1), integer(1), integer(0))),
-        "cells_file gives cell 2 a hardness of 0; it must be from 0.000001 to 1000000"
+        "cells_file has a bad cell 2: hardness must be from 0.000001 to 1000000, not 0"
     );
-    assert!(refusal(Cell::new(integer(1), integer(-1), integer(1))).contains("tolerance of -1"));
+    assert!(refusal(Cell::new(integer(1), integer(-1), integer(1))).contains("tolerance must"));
     assert!(refusal(good.clone().with_coupling(integer(0), integer(2))).contains("coupling_right"));
     assert!(Problem::new(&[]).is_err());
     for rounds in [0, MAX_ROUNDS + 1] {

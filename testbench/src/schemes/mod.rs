@@ -1,5 +1,6 @@
 //! flashrig's own schemes.
 
+mod parallel;
 mod zero_error;
 
 use crate::Scheme;
@@ -8,5 +9,6 @@ pub(crate) fn all() -> Vec<Box<dyn Scheme>> {
     vec![
         // One line for each scheme.
         Box::new(zero_error::ZeroError),
+        Box::new(parallel::Parallel),
     ]
 }

@@ -1,0 +1,120 @@
+//! `parallel`: voltages shared by a whole page, with masks that make the most cells correct.
+
+mod forecast;
+mod run;
+mod solve;
+#[cfg(test)]
+mod tests;
+
+use crate::KeyType::{Integer, Number, Path};
+use crate::report::{columns, figure};
+use crate::{InputError, Key, Params, Plan, Scheme, Theory};
+use flashrig_theory::exact::to_f64;
+use serde_json::json;
+use solve::{Limit, Request, Solution};
+
+/// Longer masks are left to `--json`.
+const MAX_PRINTED_MASK: usize = 64;
+
+const KEYS: &[Key] = &[
+    Key::new(
+        "cells_file",
+        Path,
+        "a table with the columns target, tolerance, hardness, and optionally coupling_left, coupling_right",
+    ),
+    Key::new("rounds", Integer, "t, the number of shared voltages"),
+    Key::new(
+        "max_errors",
+        Integer,
+        "in place of rounds: use the fewest that leave at most this many cells wrong",
+    ),
+    Key::new(
+        "coupling",
+        Number,
+        "β, the share of a cell's voltage that reaches each neighbour",
+    ),
+    Key::new(
+        "time_limit",
+        Number,
+        "seconds to search for; without it, a fixed amount of work, about 10 seconds' worth",
+    ),
+];
+
+pub(super) struct Parallel;
+
+impl Scheme for Parallel {
+    fn kind(&self) -> &'static str {
+        "parallel"
+    }
+
+    fn about(&self) -> &'static str {
+        "Shared voltages and masks that make the most cells correct (Qin, Yaakobi, Siegel, III, IV)"
+    }
+
+    fn keys(&self) -> &'static [Key] {
+        KEYS
+    }
+
+    fn theory(&self, params: &Params) -> Result<Theory, InputError> {
+        let solution = Request::read(params, |_| Ok(()))?.solve(params)?;
+        let plan = &solution.plan;
+        let bits = |mask: &Vec<bool>| mask.iter().map(|&on| if on { '1' } else { '0' }).collect();
+        let masks: Vec<String> = plan.masks.iter().map(bits).collect();
+        let mut json = json!({
+            "cells": solution.cells.len(),
+            "rounds": masks.len(),
+            "correct": plan.correct,
+            "upper_bound": plan.upper_bound,
+            "optimal": plan.is_optimal(),
+            "stopped_by": solution.stopped_by.map(Limit::name),
+            "voltages": plan.voltages.iter().map(to_f64).collect::<Vec<_>>(),
+            "exact_voltages": plan.voltages.iter().map(ToString::to_string).collect::<Vec<_>>(),
+            "margin": plan.margin,
+            "masks": masks,
+        });
+        if let Some(rounds) = solution.rounds_at_least {
+            json["rounds_at_least"] = rounds.into();
+        }
+        Ok(Theory::new(json, describe(&solution, &masks)))
+    }
+
+    fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
+        Ok(Box::new(run::ParallelPlan::new(params)?))
+    }
+}
+
+fn describe(solution: &Solution, masks: &[String]) -> String {
+    let plan = &solution.plan;
+    let mut text = solution.summary().join("\n") + "\n";
+    if masks.is_empty() {
+        return text;
+    }
+    let shows_masks = solution.cells.len() <= MAX_PRINTED_MASK;
+    let mut rows = vec![
+        ["round", "voltage", "cells", "mask"]
+            .map(String::from)
+            .to_vec(),
+    ];
+    for (round, (voltage, mask)) in (1..).zip(plan.voltages.iter().zip(masks)) {
+        rows.push(vec![
+            round.to_string(),
+            to_f64(voltage).to_string(),
+            figure(mask.matches('1').count() as f64),
+            mask.clone(),
+        ]);
+    }
+    if !shows_masks {
+        rows.iter_mut().for_each(|row| row.truncate(3));
+    }
+    text += &format!("\n{}\n", columns(&rows));
+    if plan.margin == 0.0 {
+        text += "The voltages must be exact: some cell lies on the very end of its window.\n";
+    } else if plan.margin.is_finite() {
+        let margin = figure(plan.margin);
+        text += &format!("Every voltage may be off by {margin} without losing a cell.\n");
+    }
+    if !shows_masks {
+        text += "--json gives the masks.\n";
+    }
+    text
+}

@@ -1,0 +1,215 @@
+use super::{KEYS, Parallel};
+use crate::params::{Entry, Value};
+use crate::results::ScenarioResult;
+use crate::testing::{prepare, refusal, run, run_seeded};
+use crate::{InputError, Params, Scheme, Theory, Verdict};
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::json;
+use tempfile::NamedTempFile;
+
+const PLAIN: &str = "parallel.toml";
+const COUPLED: &str = "parallel-coupled.toml";
+const ONE_PAGE: &str = "run.cells=1";
+
+const HEADER: &str = "target,tolerance,hardness";
+const EXAMPLE_1: &str = "target,tolerance,hardness\n10,2,0.5\n13,2,0.5\n8,2,1\n5,3,1\n10,1,0.5\n";
+
+fn file_of(table: &str) -> NamedTempFile {
+    let file = NamedTempFile::new().unwrap();
+    std::fs::write(&file, table).unwrap();
+    file
+}
+
+fn theory(table: &str, flags: &[(&str, &str)]) -> Result<Theory, InputError> {
+    let file = file_of(table);
+    let mut params = Params::default();
+    for (key, value) in [("cells_file", file.path().to_str().unwrap())]
+        .iter()
+        .chain(flags)
+    {
+        let entry = Entry::argument(Value::One(value.to_string()), key.to_string());
+        params.entries.insert(key.to_string(), entry);
+    }
+    Parallel.theory(&params.with_keys(KEYS.iter().copied())?)
+}
+
+fn scenario_for(file: &NamedTempFile) -> String {
+    let path = file.path().display();
+    format!("[scheme]\nkind = 'parallel'\ncells_file = '{path}'\n[run]\ncells = 1\n")
+}
+
+fn run_table(table: &str, changes: &[&str]) -> ScenarioResult {
+    run(&scenario_for(&file_of(table)), changes)
+}
+
+/// Eight levels of uneven hardness, with or without coupling columns.
+fn random_table(seed: u64, cells: usize, coupled: bool) -> String {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut table = HEADER.to_owned()
+        + if coupled {
+            ",coupling_left,coupling_right"
+        } else {
+            ""
+        };
+    for _ in 0..cells {
+        let (target, hardness) = (rng.random_range(0..8), rng.random_range(7_000..13_000));
+        table += &format!("\n{target},0.35,{hardness}e-4");
+        if coupled {
+            let [left, right] = [(); 2].map(|()| rng.random_range(0..20));
+            table += &format!(",0.{left:02},0.{right:02}");
+        }
+    }
+    table
+}
+
+#[test]
+fn theory_reproduces_example_1() {
+    for (coupling, rounds, correct) in [("0", 1, 3), ("0", 2, 5), ("0.2", 1, 4), ("0.2", 2, 5)] {
+        let flags = [("coupling", coupling), ("rounds", &rounds.to_string())];
+        let Theory { json, text } = theory(EXAMPLE_1, &flags).unwrap();
+        assert_eq!([&json["correct"], &json["upper_bound"]], [correct; 2]);
+        assert_eq!(json["masks"].as_array().unwrap().len(), rounds);
+        assert_eq!(json["stopped_by"], json!(null));
+        assert!(text.contains("proved optimal"), "{text}");
+    }
+}
+
+#[test]
+fn masks_read_from_the_first_cell_and_voltages_are_also_exact() {
+    let table = format!("{HEADER}\n1,0,3\n0,0,1\n0,0,1");
+    let json = theory(&table, &[("rounds", "1")]).unwrap().json;
+    assert_eq!(json["masks"], json!(["100"]));
+    assert_eq!(json["exact_voltages"], json!(["1/3"]));
+}
+
+#[test]
+fn max_errors_finds_the_fewest_rounds() {
+    for (errors, rounds) in [("0", 2), ("1", 2), ("2", 1), ("5", 0)] {
+        let json = theory(EXAMPLE_1, &[("max_errors", errors)]).unwrap().json;
+        assert_eq!([&json["rounds"], &json["rounds_at_least"]], [rounds; 2]);
+        let result = run_table(EXAMPLE_1, &[&format!("scheme.max_errors={errors}")]);
+        assert_eq!(result.verdict, Verdict::Pass, "{result:?}");
+        assert_eq!(result.metric("rounds"), f64::from(rounds));
+    }
+}
+
+#[test]
+fn a_search_out_of_time_says_so_and_its_plan_still_runs() {
+    let table = random_table(0, 2_000, true);
+    let Theory { json, text } = theory(&table, &[("rounds", "3"), ("time_limit", "0")]).unwrap();
+    assert!(json["correct"].as_u64() < json["upper_bound"].as_u64());
+    assert_eq!(json["optimal"], false);
+    assert_eq!(json["stopped_by"], "time-limit");
+    assert!(!text.contains("optimal"), "{text}");
+
+    let result = run_table(&table, &["scheme.rounds=3", "scheme.time_limit=0"]);
+    assert_eq!(result.verdict, Verdict::Pass, "{result:?}");
+    assert!(result.findings.notes.concat().contains("time_limit"));
+}
+
+#[test]
+fn the_built_in_scenarios_reach_their_proved_optimum() {
+    for scenario in [PLAIN, COUPLED] {
+        let result = run(scenario, &[]);
+        assert_eq!(result.verdict, Verdict::Pass, "{result:?}");
+        assert_eq!(result.metric("share-of-optimum"), 1.0);
+        let copies = result.cells as f64 / 64.0;
+        let measured = result.check("correct-cells").measured;
+        assert_eq!(measured, copies * result.metric("upper-bound"));
+        let counts = result.findings.histogram.unwrap().counts;
+        assert_eq!(counts.iter().sum::<u64>(), result.cells);
+    }
+}
+
+#[test]
+fn a_die_as_assumed_passes_on_200_seeds_and_tables() {
+    for seed in 0..200 {
+        let file = file_of(&random_table(seed, 11 + seed as usize % 20, seed % 2 == 1));
+        let rounds = format!("scheme.rounds={}", 1 + seed / 2 % (4 - 2 * (seed % 2)));
+        let scenario = prepare(&scenario_for(&file), &[&rounds, "model.page_bytes=64"]).unwrap();
+        let result = run_seeded(&scenario, seed);
+        assert_eq!(result.verdict, Verdict::Pass, "{seed} {result:?}");
+        assert_eq!(result.metric("grid-loss"), 0.0, "{seed}");
+    }
+}
+
+#[test]
+fn a_die_that_is_not_as_planned_fails_both_checks() {
+    for (scenario, fault) in [
+        (PLAIN, "model.coupling=0.02"),
+        (COUPLED, "model.coupling=0"),
+        (COUPLED, "model.coupling=0.12"),
+        (PLAIN, "model.hardness=1.02"),
+        (PLAIN, "model.hardness_sigma=0.02"),
+        (PLAIN, "model.sigma=0.02"),
+        (PLAIN, "model.stuck=0.001"),
+    ] {
+        let result = run(scenario, &[ONE_PAGE, fault]);
+        for check in ["correct-cells", "cells-off-plan"] {
+            assert_eq!(
+                result.check(check).verdict,
+                Verdict::Fail,
+                "{fault} {check}"
+            );
+        }
+    }
+    let as_planned = run(COUPLED, &[ONE_PAGE, "model.coupling=0.1"]);
+    assert_eq!(as_planned.verdict, Verdict::Pass);
+}
+
+#[test]
+fn coupling_too_weak_to_lose_a_cell_still_fails_and_names_the_cells() {
+    let result = run_table(EXAMPLE_1, &["scheme.rounds=2", "model.coupling=0.01"]);
+    assert_eq!(result.check("correct-cells").verdict, Verdict::Pass);
+    let reason = result.check("cells-off-plan").reason.as_ref().unwrap();
+    assert_eq!(reason.matches("of the table): planned at").count(), 5);
+}
+
+#[test]
+fn the_closed_ends_of_a_window_count_and_the_grids_loss_is_reported() {
+    let touching = run_table(&format!("{HEADER}\n1,0.5,1\n2,0.5,1"), &["scheme.rounds=1"]);
+    assert_eq!(touching.check("correct-cells").measured, 16_384.0);
+
+    let off_grid = run_table(&format!("{HEADER}\n1,0,3\n0,0,1"), &["scheme.rounds=1"]);
+    assert_eq!(off_grid.verdict, Verdict::Pass, "{off_grid:?}");
+    assert_eq!(off_grid.metric("grid-loss"), 0.5);
+    assert!(off_grid.findings.notes.concat().contains("loses 1 of"));
+}
+
+#[test]
+fn a_table_longer_than_a_page_gets_a_longer_page_or_is_skipped() {
+    let result = run_table(&random_table(0, 20_000, false), &["scheme.rounds=5"]);
+    assert_eq!(result.check("correct-cells").measured, 20_000.0);
+    let result = run_table(
+        &random_table(0, 65, false),
+        &["scheme.rounds=1", "model.page_bytes=8"],
+    );
+    assert_eq!(result.verdict, Verdict::Skip, "{result:?}");
+}
+
+#[test]
+fn bad_input_is_refused_at_its_place() {
+    let refused = |table: &str, flags: &[_]| theory(table, flags).unwrap_err().to_string();
+    let one_round = [("rounds", "1")];
+    let message = refused(&format!("{HEADER}\n1,1,1\n1,1,0"), &one_round);
+    assert!(
+        message.starts_with("`hardness` must be") && message.contains(":3:"),
+        "{message}"
+    );
+    assert!(refused(HEADER, &one_round).contains("cells"));
+    let both = [("rounds", "1"), ("coupling", "0.1")];
+    assert!(refused(&random_table(0, 2, true), &both).contains("remove one"));
+
+    assert!(refusal(PLAIN, &["scheme.rounds=13"]).contains("from 1 to 12"));
+    assert!(refusal(PLAIN, &["scheme.max_errors=1"]).contains("leave out"));
+    assert!(refusal(PLAIN, &["scheme.coupling=-0.1"]).contains("`coupling` must be"));
+    assert!(refusal(PLAIN, &["scheme.time_limit=-1"]).contains("`time_limit` must be"));
+    for (row, problem) in [
+        ("3000,1,1", "at most 1500"),
+        ("1000,1,0.1", "limit of 2147"),
+    ] {
+        let file = file_of(&format!("{HEADER}\n{row}"));
+        assert!(refusal(&scenario_for(&file), &["scheme.rounds=1"]).contains(problem));
+    }
+}

@@ -7,6 +7,7 @@
 mod atomic_file;
 mod bands;
 mod bench;
+mod characterize;
 mod cli;
 mod findings;
 mod input;

@@ -1,5 +1,7 @@
 //! The command line. Each command has a module.
 
+mod characterize;
+mod die_args;
 mod run;
 mod sim;
 mod target_args;
@@ -29,6 +31,8 @@ enum Command {
     Run(Box<run::Args>),
     /// Compute a scheme's optimum, without a device
     Theory,
+    /// Measure an unknown die, and say which pulse law fits it
+    Characterize(Box<characterize::Args>),
     /// Serve a simulated board until stopped
     Sim(sim::Args),
 }
@@ -45,6 +49,7 @@ pub fn main(registry: Registry) -> ExitCode {
     let ended = match cli.command {
         Command::Run(args) => run::run(&args, &registry),
         Command::Theory => theory::run(&matches, &registry),
+        Command::Characterize(args) => characterize::run(&args, &registry),
         Command::Sim(args) => sim::run(&args, &registry),
     };
     let exit = ended.unwrap_or_else(|error| {

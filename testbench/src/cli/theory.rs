@@ -1,5 +1,6 @@
 //! `flashrig theory KIND`: one subcommand for each scheme, with a flag for each key.
 
+use crate::characterize::{fill_from_measured, measured_key};
 use crate::params::{Entry, Value};
 use crate::report::print;
 use crate::results::Exit;
@@ -7,7 +8,8 @@ use crate::{InputError, Key, KeyType, Params, Registry, RunError, Scheme};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
 fn theory_keys(scheme: &dyn Scheme) -> impl Iterator<Item = Key> {
-    scheme.keys().iter().copied().filter(|key| key.in_theory)
+    let keys = scheme.keys().iter().copied().filter(|key| key.in_theory);
+    keys.chain(measured_key(scheme))
 }
 
 fn flag_name(key: &Key) -> String {
@@ -73,7 +75,10 @@ pub(super) fn run(matches: &ArgMatches, registry: &Registry) -> Result<Exit, Run
             params.entries.insert(key.name.to_owned(), entry);
         }
     }
-    let theory = scheme.theory(&params.with_keys(theory_keys(scheme))?)?;
+    let theory = scheme.theory(&fill_from_measured(
+        params.with_keys(theory_keys(scheme))?,
+        theory_keys(scheme),
+    )?)?;
     print(&if flags.get_flag("json") {
         format!("{:#}\n", theory.json)
     } else {

@@ -6,6 +6,7 @@ mod document;
 pub(crate) use discover::discover;
 pub(crate) use document::{Document, Override};
 
+use crate::characterize::{fill_from_measured, measured_key};
 use crate::input::suggest;
 use crate::sim::{self, ModelSetup};
 use crate::{InputError, Key, KeyType, Params, Plan, Registry};
@@ -102,7 +103,9 @@ impl Scenario {
         let params = document.table("scheme");
         let scheme = scheme_of(&params, registry)?;
         let keys = scheme.keys().iter().copied().filter(|key| key.in_scenario);
-        let plan = scheme.plan(&params.with_keys(keys.chain([KIND_KEY]))?)?;
+        let keys = keys.chain([KIND_KEY]).chain(measured_key(scheme));
+        let params = params.with_keys(keys.clone())?;
+        let plan = scheme.plan(&fill_from_measured(params, keys)?)?;
 
         let kind = scheme.kind();
         if data.has("file") && !plan.stores_data() {

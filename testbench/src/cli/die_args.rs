@@ -1,0 +1,39 @@
+//! The arguments that describe a simulated die.
+
+use crate::InputError;
+use crate::input::Folder;
+use crate::scenario::{Document, Override, discover};
+use std::path::PathBuf;
+
+/// The built-in scenario whose die is used by default.
+const DEFAULT_SCENARIO: &str = "zero-error.toml";
+
+#[derive(clap::Args)]
+pub(super) struct DieArgs {
+    /// The scenario whose die is simulated [default: the built-in zero-error]
+    scenario: Option<PathBuf>,
+    /// Seeds the die
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Changes a key of the scenario, as in model.delta=0.6
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl DieArgs {
+    /// The scenario, with its changes.
+    pub(super) fn document(&self) -> Result<Document, InputError> {
+        let mut document = match &self.scenario {
+            None => Document::read(&Folder::BuiltIn, DEFAULT_SCENARIO)?,
+            Some(path) if path.is_dir() => {
+                let problem = format!("{} is a folder; name one scenario", path.display());
+                return Err(InputError::new(problem));
+            }
+            Some(path) => discover(std::slice::from_ref(path))?.remove(0),
+        };
+        for text in &self.set {
+            document.apply(&Override::parse(text)?);
+        }
+        Ok(document)
+    }
+}

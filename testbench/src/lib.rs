@@ -20,6 +20,7 @@ mod scenario;
 mod scheme;
 mod schemes;
 mod sim;
+mod suite;
 mod target;
 #[cfg(test)]
 mod testing;

@@ -2,8 +2,8 @@
 
 use crate::atomic_file::AtomicFile;
 use crate::bench::{Context, Monitor, Permits};
-use crate::report::Console;
-use crate::results::{self, Fault, Results, ScenarioResult};
+use crate::report::{Console, figure};
+use crate::results::{Fault, Results, ScenarioResult};
 use crate::scenario::Scenario;
 use crate::target::Target;
 use crate::{Bench, Check, Findings, RunError, Verdict};
@@ -39,38 +39,62 @@ pub(crate) struct Runner<'a> {
     pub console: &'a Console,
 }
 
+/// Does `work` for 0, 1, 2 ... on `threads` threads, until `count` or until `stop`. What was begun
+/// is finished, so the values returned are those of the first indices.
+pub(crate) fn in_parallel<T: Send + Sync>(
+    count: usize,
+    threads: usize,
+    stop: impl Fn() -> bool + Sync,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let slots: Vec<_> = (0..count).map(|_| OnceLock::new()).collect();
+    let next = AtomicUsize::new(0);
+    let serve = || {
+        while !stop() {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(slot) = slots.get(index) else { break };
+            slot.get_or_init(|| work(index));
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads.min(count) {
+            scope.spawn(serve);
+        }
+        serve();
+    });
+    slots.into_iter().filter_map(OnceLock::into_inner).collect()
+}
+
+/// The cores to use if the user does not say.
+pub(crate) fn all_cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 impl Runner<'_> {
+    /// Runs scenarios with none of a suite's extras, and prints nothing of them.
     pub(crate) fn run_all(&self, scenarios: &[Scenario]) -> Results {
         let permits = Permits::new(self.jobs);
-        let slots: Vec<_> = scenarios.iter().map(|_| OnceLock::new()).collect();
-        let next = AtomicUsize::new(0);
-        let work = || loop {
-            let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(scenario) = scenarios.get(index) else {
-                break;
-            };
-            self.console
-                .scenario_ended(slots[index].get_or_init(|| self.run(scenario, &permits)));
-        };
-        let threads = if self.target.is_replicable() {
-            self.jobs.min(scenarios.len())
+        let run = |index: usize| self.run(&scenarios[index], &permits);
+        Results::new(
+            self.seed,
+            in_parallel(scenarios.len(), self.threads(), || false, run),
+        )
+    }
+
+    /// The scenarios that may run at once.
+    pub(crate) fn threads(&self) -> usize {
+        if self.target.is_replicable() {
+            self.jobs
         } else {
             1
-        };
-        std::thread::scope(|scope| {
-            for _ in 1..threads {
-                scope.spawn(work);
-            }
-            work();
-        });
-        Results {
-            format: results::FORMAT,
-            seed: self.seed,
-            scenarios: slots.into_iter().filter_map(OnceLock::into_inner).collect(),
         }
     }
 
-    fn run(&self, scenario: &Scenario, permits: &Permits) -> ScenarioResult {
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn run(&self, scenario: &Scenario, permits: &Permits) -> ScenarioResult {
         let started = Instant::now();
         let context = Context {
             scenario,
@@ -81,17 +105,21 @@ impl Runner<'_> {
             wants_levels: self.levels.is_some(),
             permits,
             interrupted: self.interrupted,
+            deadline: scenario.timeout.map(|timeout| started + timeout),
             progress: self.console.progress(&scenario.name),
         };
         let mut result = ScenarioResult::blank(&scenario.name, scenario.kind);
         match self.measure(&context, &mut result) {
             Ok(findings) => {
-                let failed = findings
-                    .checks
-                    .iter()
-                    .any(|check| check.verdict == Verdict::Fail);
-                result.verdict = if failed { Verdict::Fail } else { Verdict::Pass };
                 result.findings = findings;
+                scenario.expectation.judge(&mut result);
+            }
+            Err(RunError::Interrupted) if !self.is_interrupted() => {
+                (result.verdict, result.fault) = (Verdict::Error, Some(Fault::Timeout));
+                result.reason = Some(format!(
+                    "timed out after {} s; raise the time-out, or lower [run] cells",
+                    figure(scenario.timeout.unwrap_or_default().as_secs_f64())
+                ));
             }
             Err(error) => {
                 result.fault = match error {

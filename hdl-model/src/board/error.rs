@@ -92,6 +92,9 @@ pub enum BoardError {
     /// The simulated time no longer fits its counter.
     #[error("the board has simulated its limit of 53 days; start a new one")]
     OutOfTime,
+    /// The board has run for as long as it was asked to.
+    #[error("the simulation reached its last cycle")]
+    LastCycle,
     /// A waveform could not be written.
     #[error("cannot write the waveform {}: {reason}", path.display())]
     Waves {

@@ -60,6 +60,8 @@ pub struct BoardConfig {
     pub lockstep: bool,
     /// A waveform to record. [`Engine::Fast`] runs as [`Engine::Tick`] until its window closes.
     pub waves: Option<Waves>,
+    /// Ends the simulation with [`BoardError::LastCycle`] once it has run this many cycles.
+    pub last_cycle: Option<u64>,
 }
 
 impl Default for BoardConfig {
@@ -71,6 +73,7 @@ impl Default for BoardConfig {
             rtl_dir: None,
             lockstep: false,
             waves: None,
+            last_cycle: None,
         }
     }
 }
@@ -144,6 +147,7 @@ pub struct Board {
     controller: Box<dyn Simulator>,
     clock: Clock,
     die: Die,
+    last_cycle: Option<u64>,
 }
 
 impl Board {
@@ -176,6 +180,7 @@ impl Board {
             controller,
             clock,
             die,
+            last_cycle: config.last_cycle,
         })
     }
 
@@ -189,6 +194,9 @@ impl Board {
     pub fn advance(&mut self, out: &mut Vec<u8>) -> Result<bool, BoardError> {
         if self.clock.time_ps(self.cycles()) > LAST_PICOSECOND {
             return Err(BoardError::OutOfTime);
+        }
+        if self.last_cycle.is_some_and(|last| self.cycles() >= last) {
+            return Err(BoardError::LastCycle);
         }
         self.controller.advance(&mut self.die, out)
     }

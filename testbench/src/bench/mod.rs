@@ -21,6 +21,7 @@ use block::{Receipt, Share};
 use flashrig_driver::{Chip, Compiler, Program, Schedule, Violation};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::sync_channel;
+use std::time::Instant;
 use xxhash_rust::xxh3::Xxh3;
 
 /// What stays the same through one scenario.
@@ -33,13 +34,17 @@ pub(crate) struct Context<'a> {
     pub wants_levels: bool,
     pub permits: &'a Permits,
     pub interrupted: &'a AtomicBool,
+    pub deadline: Option<Instant>,
     pub progress: Progress,
 }
 
 impl Context<'_> {
     /// Called between operations, so that stopping leaves the chip idle.
     pub(crate) fn check_stop(&self) -> Result<(), RunError> {
-        if self.interrupted.load(Ordering::Relaxed) {
+        let late = self
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline);
+        if late || self.interrupted.load(Ordering::Relaxed) {
             Err(RunError::Interrupted)
         } else {
             Ok(())
@@ -143,7 +148,7 @@ impl<'a> Bench<'a> {
 
     /// The bytes of `[data] file`.
     pub fn data(&self) -> Option<&'a [u8]> {
-        self.context.scenario.data.as_deref()
+        self.context.scenario.data.as_deref().map(Vec::as_slice)
     }
 
     /// The run's seed.

@@ -2,8 +2,12 @@
 
 mod characterize;
 mod die_args;
+mod list;
+mod merge;
+mod report_args;
 mod run;
 mod sim;
+mod suite_args;
 mod target_args;
 mod theory;
 
@@ -29,6 +33,10 @@ const EXIT_CODES: &str = "Exit codes: 0 passed; 1 a check failed; 2 bad usage or
 enum Command {
     /// Run scenarios; with none, the built-in suite
     Run(Box<run::Args>),
+    /// List the scenarios that `run` would take
+    List(list::Args),
+    /// Join the results of shards, or write the reports of saved results
+    Merge(merge::Args),
     /// Compute a scheme's optimum, without a device
     Theory,
     /// Measure an unknown die, and say which pulse law fits it
@@ -47,7 +55,9 @@ pub fn main(registry: Registry) -> ExitCode {
     let matches = command(&registry).get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let ended = match cli.command {
-        Command::Run(args) => run::run(&args, &registry),
+        Command::Run(args) => run::run(&args, &matches, &registry),
+        Command::List(args) => list::run(&args),
+        Command::Merge(args) => merge::run(&args),
         Command::Theory => theory::run(&matches, &registry),
         Command::Characterize(args) => characterize::run(&args, &registry),
         Command::Sim(args) => sim::run(&args, &registry),

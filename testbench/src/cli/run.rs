@@ -1,30 +1,65 @@
 //! `flashrig run`.
 
+use super::report_args::ReportArgs;
+use super::suite_args::SuiteArgs;
 use super::target_args::TargetArgs;
-use crate::report::{Console, print};
-use crate::results::{Exit, Results};
+use crate::report::{Console, warn};
+use crate::results::{Exit, Results, ShardRecord};
 use crate::runner::{self, Runner};
-use crate::scenario::{Override, Scenario, discover};
+use crate::scenario::{Fingerprinter, Scenario, TIMEOUT_SECONDS};
+use crate::suite::{self, Baseline, Case, Journal, Reproducer, Reruns, Session, Shard};
 use crate::{InputError, Registry, RunError, atomic_file};
+use clap::ArgMatches;
 use std::path::PathBuf;
+use std::time::Duration;
+use xxhash_rust::xxh3::xxh3_128;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// Scenario files, or folders of them
-    #[arg(value_name = "PATH")]
-    paths: Vec<PathBuf>,
     /// Seeds the data and the simulated die
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Changes a key of every scenario, as in run.cells=1000
-    #[arg(long, value_name = "TABLE.KEY=VALUE")]
-    set: Vec<String>,
     /// The cores to use [default: all]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
-    /// Print the results as one JSON document
-    #[arg(long, help_heading = "Output")]
-    json: bool,
+    #[command(flatten)]
+    suite: SuiteArgs,
+    /// Start no more scenarios after a failure
+    #[arg(long, help_heading = "Regressions")]
+    fail_fast: bool,
+    /// Run with N seeds, counting up from --seed, until one fails
+    #[arg(long, value_name = "N", help_heading = "Regressions", conflicts_with_all = ["shard", "resume"], value_parser = clap::value_parser!(u32).range(1..))]
+    repeat: Option<u32>,
+    /// The time-out of scenarios that have none of their own
+    #[arg(long, value_name = "SECONDS", help_heading = "Regressions", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Fail a scenario that takes more cycles, or measures worse, than in these results
+    #[arg(long, value_name = "RESULTS.json", help_heading = "Regressions")]
+    baseline: Option<PathBuf>,
+    /// How much worse than the baseline passes [default: 0 on a model with its seed, or else 2]
+    #[arg(long, value_name = "PERCENT", help_heading = "Regressions", requires = "baseline", value_parser = percent)]
+    tolerance: Option<f64>,
+    /// Save each result in this file as it ends, and reuse those already there
+    #[arg(long, value_name = "FILE", help_heading = "Regressions", conflicts_with_all = ["levels", "read_back", "waves"])]
+    resume: Option<PathBuf>,
+    /// On a model, rerun at most N failures for a waveform
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 8,
+        help_heading = "Regressions"
+    )]
+    reruns: usize,
+    /// The folder for those waveforms
+    #[arg(
+        long,
+        value_name = "DIR",
+        default_value = "flashrig-failures",
+        help_heading = "Regressions"
+    )]
+    failures: PathBuf,
+    #[command(flatten)]
+    reports: ReportArgs,
     /// Write each cell's target and sensed level as CSV (one scenario)
     #[arg(long, value_name = "FILE.csv", help_heading = "Output")]
     levels: Option<PathBuf>,
@@ -35,49 +70,183 @@ pub(super) struct Args {
     target: TargetArgs,
 }
 
-pub(super) fn run(args: &Args, registry: &Registry) -> Result<Exit, RunError> {
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|seconds| TIMEOUT_SECONDS.contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or(format!(
+        "write seconds, from {} to {}",
+        TIMEOUT_SECONDS.start(),
+        TIMEOUT_SECONDS.end()
+    ))
+}
+
+fn percent(text: &str) -> Result<f64, &'static str> {
+    let percent = text
+        .trim_end_matches('%')
+        .parse()
+        .ok()
+        .filter(|percent| (0.0..f64::INFINITY).contains(percent));
+    percent.ok_or("write a percentage that is not negative, as in 2.5")
+}
+
+pub(super) fn run(
+    args: &Args,
+    matches: &ArgMatches,
+    registry: &Registry,
+) -> Result<Exit, RunError> {
     let target = args.target.target()?;
-    let overrides = args
-        .set
-        .iter()
-        .map(|text| Override::parse(text))
-        .collect::<Result<Vec<_>, _>>()?;
-    let mut scenarios = Vec::new();
-    for mut document in discover(&args.paths)? {
-        overrides.iter().for_each(|change| document.apply(change));
-        scenarios.push(Scenario::prepare(&document, registry)?);
-    }
-    if scenarios.is_empty() {
-        return Err(InputError::new(
-            "no scenario was found; a scenario is a file whose name ends in .toml",
-        )
-        .into());
+    let jobs = args.jobs.map_or_else(runner::all_cores, usize::from);
+    let all = args.suite.cases()?;
+    // From all the shards together, so that a band does not depend on how the run is split.
+    let false_alarm =
+        runner::false_alarm(all.len().saturating_mul(args.repeat.unwrap_or(1) as usize));
+    args.reports
+        .check(all.iter().any(|case| case.point().is_some()))?;
+    let names = all.iter().map(|case| case.name.as_str());
+    let baseline = args
+        .baseline
+        .as_ref()
+        .map(|path| Baseline::read(path, args.tolerance, names))
+        .transpose()?;
+
+    let mut fingerprinter = Fingerprinter::new(registry);
+    let shard = args
+        .suite
+        .shard
+        .map(|shard| record(shard, &all, &mut fingerprinter));
+    let cases = args.suite.share(all);
+    let journal = args
+        .resume
+        .as_deref()
+        .map(Journal::open)
+        .transpose()?
+        .map(|journal| {
+            let conditions = (args.seed, false_alarm, given_flags(matches, &[]));
+            let key =
+                |case: &Case| hash(&(&conditions, &case.name, fingerprinter.of(&case.document())));
+            (journal, cases.iter().map(key).collect::<Vec<_>>())
+        });
+
+    let due = still_to_run(&cases, journal.as_ref());
+    let mut scenarios = suite::plan_all(&due, registry, jobs)?;
+    for scenario in &mut scenarios {
+        scenario.timeout = scenario.timeout.or(args.timeout);
     }
     check_cell_outputs(args, &scenarios)?;
     target.check(&scenarios)?;
 
-    let console = Console::new(!args.json);
+    let session = Session {
+        cases: &cases,
+        plans: scenarios
+            .iter()
+            .map(|scenario| (scenario.name.as_str(), scenario))
+            .collect(),
+        journal,
+        baseline,
+        fail_fast: args.fail_fast,
+        reproducer: Reproducer {
+            program: std::env::args_os()
+                .next()
+                .map_or("flashrig".into(), |name| {
+                    name.to_string_lossy().into_owned()
+                }),
+            flags: given_flags(matches, &["set", "timeout", "baseline", "tolerance"]),
+        },
+        reruns: Reruns::new(args.failures.clone(), args.reruns),
+    };
+    let console = Console::new(!args.reports.json);
     let runner = Runner {
         target,
         seed: args.seed,
-        jobs: args.jobs.map_or_else(
-            || std::thread::available_parallelism().map_or(1, usize::from),
-            usize::from,
-        ),
-        false_alarm: runner::false_alarm(scenarios.len()),
+        jobs,
+        false_alarm,
         levels: args.levels.clone(),
         interrupted: super::catch_interrupts(),
         console: &console,
     };
-    let results = runner.run_all(&scenarios);
+    let mut results = match args.repeat {
+        None => session.run(&runner, true),
+        Some(seeds) => session.repeat(runner, seeds.into()),
+    };
+    results.shard = shard;
     console.run_ended(&results);
+    if cases.is_empty() {
+        warn("error: this shard is empty; use no more shards than there are scenarios");
+    }
     write_outputs(args, &results)?;
     Ok(results.exit())
 }
 
+/// Another version may plan differently, so it counts too.
+fn hash(inputs: &impl serde::Serialize) -> String {
+    let text =
+        serde_json::to_vec(&(env!("CARGO_PKG_VERSION"), inputs)).expect("inputs are plain data");
+    format!("{:032x}", xxh3_128(&text))
+}
+
+fn record(shard: Shard, all: &[Case], fingerprinter: &mut Fingerprinter) -> ShardRecord {
+    let suite: Vec<_> = all
+        .iter()
+        .map(|case| (&case.name, fingerprinter.of(&case.document())))
+        .collect();
+    ShardRecord {
+        index: shard.index,
+        count: shard.count,
+        scenarios: all.len(),
+        suite: hash(&suite),
+    }
+}
+
+fn still_to_run<'a>(cases: &'a [Case], journal: Option<&(Journal, Vec<String>)>) -> Vec<&'a Case> {
+    let Some((journal, keys)) = journal else {
+        return cases.iter().collect();
+    };
+    let unsaved = cases
+        .iter()
+        .zip(keys)
+        .filter(|(_, key)| journal.saved(key).is_none());
+    let due: Vec<_> = unsaved.map(|(case, _)| case).collect();
+    if due.len() < cases.len() {
+        warn(&format!(
+            "Resuming: {} of {} results are saved.",
+            cases.len() - due.len(),
+            cases.len()
+        ));
+    }
+    due
+}
+
+/// The flags that chose the device, and those of `others`, as the user gave them.
+fn given_flags(matches: &ArgMatches, others: &[&str]) -> Vec<(String, Option<String>)> {
+    let matches = matches.subcommand_matches("run").unwrap_or(matches);
+    let device = <TargetArgs as clap::Args>::augment_args(clap::Command::new("device"));
+    let all = <Args as clap::Args>::augment_args(clap::Command::new("run"));
+    let mut flags = Vec::new();
+    for flag in all.get_arguments() {
+        let id = flag.get_id().as_str();
+        let counts = others.contains(&id) || device.get_arguments().any(|own| own.get_id() == id);
+        let given = matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine);
+        let Some(name) = flag.get_long().filter(|_| counts && given) else {
+            continue;
+        };
+        for value in matches.get_raw(id).into_iter().flatten() {
+            let value = flag
+                .get_action()
+                .takes_values()
+                .then(|| value.to_string_lossy().into_owned());
+            flags.push((name.to_owned(), value));
+        }
+    }
+    flags
+}
+
 /// Refuses `--levels` and `--read-back` before the run, if they could not be written after it.
 fn check_cell_outputs(args: &Args, scenarios: &[Scenario]) -> Result<(), InputError> {
-    let first = &scenarios[0];
+    let Some(first) = scenarios.first() else {
+        return Ok(());
+    };
     let outputs = [
         (
             "--levels",
@@ -114,10 +283,12 @@ fn check_cell_outputs(args: &Args, scenarios: &[Scenario]) -> Result<(), InputEr
 }
 
 fn write_outputs(args: &Args, results: &Results) -> Result<(), InputError> {
-    if args.json {
-        print(&(serde_json::to_string_pretty(results).expect("results are plain data") + "\n"));
-    }
-    match (&args.read_back, &results.scenarios[0].findings.read_back) {
+    args.reports.write(results)?;
+    let read_back = results
+        .scenarios
+        .first()
+        .and_then(|first| first.findings.read_back.as_ref());
+    match (&args.read_back, read_back) {
         (Some(path), Some(bytes)) => atomic_file::write(path, bytes),
         _ => Ok(()),
     }

@@ -58,13 +58,16 @@ impl Console {
         }
     }
 
+    /// Writes a line to standard error, above the progress bars.
+    pub(crate) fn warn(&self, line: &str) {
+        self.bars.suspend(|| warn(&terminal::printable(line)));
+    }
+
     pub(crate) fn scenario_ended(&self, result: &ScenarioResult) {
-        match (self.for_people, &result.reason) {
-            (true, _) => self.bars.suspend(|| print(&terminal::scenario(result))),
-            (false, Some(reason)) => self
-                .bars
-                .suspend(|| warn(&terminal::printable(&format!("{}: {reason}", result.name)))),
-            (false, None) => {}
+        if self.for_people {
+            self.bars.suspend(|| print(&terminal::scenario(result)));
+        } else if let Some(brief) = terminal::brief(result) {
+            self.warn(&brief);
         }
     }
 

@@ -1,9 +1,12 @@
 //! Results, for people and for other programs.
 
 mod console;
+pub(crate) mod csv;
+pub(crate) mod sweep;
 mod terminal;
 
 pub(crate) use console::{Console, Progress, print, warn};
+pub(crate) use terminal::printable;
 
 /// A number for people: counts whole and grouped, the rest to six significant digits.
 pub(crate) fn figure(value: f64) -> String {

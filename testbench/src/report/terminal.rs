@@ -1,14 +1,14 @@
 //! The report for people.
 
 use super::{columns, figure};
-use crate::results::{Results, ScenarioResult};
+use crate::results::{Fault, Results, ScenarioResult};
 use crate::{Check, Histogram, Verdict};
 
 const HISTOGRAM_COLUMNS: usize = 72;
 const HISTOGRAM_ROWS: usize = 3;
 
 /// Users' text must not steer the terminal.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.chars()
         .map(|character| {
             if character.is_control() && character != '\n' {
@@ -29,8 +29,40 @@ fn label(verdict: Verdict) -> &'static str {
     }
 }
 
+pub(super) fn outcome(result: &ScenarioResult) -> &'static str {
+    if result.expected_failure && result.verdict == Verdict::Pass {
+        "XFAIL"
+    } else {
+        label(result.verdict)
+    }
+}
+
+/// How to look into a failure.
+fn leads(result: &ScenarioResult) -> impl Iterator<Item = String> {
+    let waves = result
+        .waves
+        .iter()
+        .map(|path| format!("waveform: {}", path.display()));
+    waves.chain(
+        result
+            .reproduce
+            .iter()
+            .map(|command| format!("reproduce: {command}")),
+    )
+}
+
+/// What a scenario that did not pass has to say beside the JSON.
+pub(super) fn brief(result: &ScenarioResult) -> Option<String> {
+    let reason = result
+        .reason
+        .as_deref()
+        .or(result.is_failure().then_some("a check failed"))?;
+    let leads: String = leads(result).map(|lead| format!("\n  {lead}")).collect();
+    Some(format!("{}: {reason}{leads}", result.name))
+}
+
 pub(super) fn scenario(result: &ScenarioResult) -> String {
-    let mut text = format!("{} {}", label(result.verdict), result.name);
+    let mut text = format!("{} {}", outcome(result), result.name);
     if result.cells > 0 {
         text += &format!(
             ": {} cells, {} cycles",
@@ -42,6 +74,10 @@ pub(super) fn scenario(result: &ScenarioResult) -> String {
         text += &format!(" ({:.2} s)", result.elapsed.as_secs_f64());
     }
     text += "\n";
+    // The sweep's table has its figures.
+    if result.sweep.is_some() && result.verdict == Verdict::Pass {
+        return printable(&text);
+    }
     let findings = &result.findings;
     let mut rows: Vec<_> = findings.checks.iter().map(check_row).collect();
     if !rows.is_empty() {
@@ -81,6 +117,7 @@ pub(super) fn scenario(result: &ScenarioResult) -> String {
         text += &format!("  {}\n", sentence.replace('\n', "\n    "));
     }
     text.extend(findings.histogram.as_ref().and_then(histogram));
+    text.extend(leads(result).map(|lead| format!("  {lead}\n")));
     printable(&text) + "\n"
 }
 
@@ -140,18 +177,50 @@ fn histogram(histogram: &Histogram) -> Option<String> {
 }
 
 pub(super) fn summary(results: &Results) -> String {
-    let mut text = format!(
-        "{} passed, {} failed",
-        results.count(Verdict::Pass),
-        results.count(Verdict::Fail)
-    );
-    for (verdict, word) in [
-        (Verdict::Skip, "skipped"),
-        (Verdict::Error, "ended in an error"),
+    let count = |test: fn(&ScenarioResult) -> bool| {
+        results
+            .scenarios
+            .iter()
+            .filter(|result| test(result))
+            .count()
+    };
+    let mut text = super::sweep::tables(results);
+    if results.scenarios.len() > 1 {
+        let failures = results
+            .scenarios
+            .iter()
+            .filter(|result| result.is_failure());
+        text.extend(failures.map(|result| format!("{} {}\n", outcome(result), result.name)));
+    }
+    text += &format!("{} passed", results.count(Verdict::Pass));
+    if let expected @ 1.. = count(|result| result.expected_failure && !result.is_failure()) {
+        text += &format!(" ({expected} by failing as expected)");
+    }
+    text += &format!(", {} failed", results.count(Verdict::Fail));
+    let interrupted = count(|result| result.fault == Some(Fault::Interrupted));
+    for (count, word) in [
+        (results.count(Verdict::Skip), "skipped"),
+        (
+            count(|result| result.is_failure() && result.verdict == Verdict::Error),
+            "ended in an error",
+        ),
+        (interrupted, "interrupted"),
     ] {
-        if let count @ 1.. = results.count(verdict) {
+        if count > 0 {
             text += &format!(", {count} {word}");
         }
     }
-    format!("{text} (seed {})\n", results.seed)
+    text += &format!(" (seed {}", results.seed);
+    text.extend(
+        results
+            .repeats
+            .map(|repeats| format!(", the last of {repeats}")),
+    );
+    text.extend(
+        results
+            .shard
+            .as_ref()
+            .map(|shard| format!(", shard {}/{}", shard.index, shard.count)),
+    );
+    printable(&text) + ")\n"
 }

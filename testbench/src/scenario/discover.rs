@@ -3,6 +3,8 @@
 use super::Document;
 use crate::InputError;
 use crate::input::{BUILT_IN, Folder};
+use crate::report::{printable, warn};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// Also ends a walk that follows a link back into itself.
@@ -13,7 +15,7 @@ fn is_scenario(path: &Path) -> bool {
         .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
 }
 
-/// The scenarios in these files and folders, in order. With no path, the built-in suite.
+/// The scenarios in these files and folders, in order and each once. With no path, the built-in suite.
 pub(crate) fn discover(paths: &[PathBuf]) -> Result<Vec<Document>, InputError> {
     if paths.is_empty() {
         let scenarios = BUILT_IN
@@ -23,18 +25,35 @@ pub(crate) fn discover(paths: &[PathBuf]) -> Result<Vec<Document>, InputError> {
             .map(|(file, _)| Document::read(&Folder::BuiltIn, file))
             .collect();
     }
-    let mut files = Vec::new();
+    let (mut documents, mut seen) = (Vec::new(), HashSet::new());
     for path in paths {
+        let mut files = Vec::new();
         collect(path, 0, &mut files)?;
+        for file in files {
+            let folder = file.parent().unwrap_or(&file);
+            let name = file.file_name().unwrap_or_default().to_string_lossy();
+            // A link to a file is a scenario of its own: it has its own name and folder.
+            let place = Path::new(".")
+                .join(folder)
+                .canonicalize()
+                .unwrap_or_else(|_| folder.to_owned());
+            if !seen.insert(place.join(&*name)) {
+                continue;
+            }
+            let folder = Folder::Disk(folder.to_owned());
+            if file == *path {
+                documents.push(Document::read(&folder, &name)?);
+            } else if let Some(document) = Document::read_if_scenario(&folder, &name)? {
+                documents.push(document);
+            } else {
+                warn(&printable(&format!(
+                    "note: {} has no [scheme] table, so it is not a scenario",
+                    file.display()
+                )));
+            }
+        }
     }
-    let read = |file: &PathBuf| {
-        let folder = Folder::Disk(file.parent().unwrap_or(file).to_owned());
-        Document::read(
-            &folder,
-            &file.file_name().unwrap_or_default().to_string_lossy(),
-        )
-    };
-    files.iter().map(read).collect()
+    Ok(documents)
 }
 
 fn collect(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), InputError> {

@@ -1,56 +1,74 @@
 //! A scenario's TOML as tables of keys, each value with its place.
 
-use super::TABLES;
+use super::sweep::{self, Axis};
 use crate::input::{Folder, Place, Text, suggest, typed_toml};
 use crate::params::{Entry, Value};
 use crate::{InputError, Params};
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
 /// The largest scenario file.
 const MAX_BYTES: u64 = 1 << 20;
 
+pub(super) const DECIMAL_COMMAS: &str =
+    "these commas could be decimal ones; use decimal points, and a space after every comma";
+
 /// A scenario as written, before its keys are checked.
 #[derive(Debug, Clone)]
 pub(crate) struct Document {
     /// The file's stem.
     pub name: String,
+    /// The file, if it is on disk.
+    pub path: Option<PathBuf>,
     text: Arc<Text>,
     top: Params,
     tables: BTreeMap<String, Params>,
+    sweep: Vec<Axis>,
+}
+
+/// A value for one key of one table.
+#[derive(Debug, Clone)]
+pub(crate) struct Setting {
+    pub(super) table: String,
+    pub(super) key: String,
+    pub(super) entry: Entry,
 }
 
 /// One `--set table.key=value`.
 #[derive(Debug, Clone)]
-pub(crate) struct Override {
-    table: String,
-    key: String,
-    entry: Entry,
+pub(crate) enum Override {
+    Fix(Setting),
+    Sweep(Axis),
 }
 
 /// Keys match whatever their letter case, and with a hyphen for an underscore.
-fn normalise(name: &str) -> String {
+pub(super) fn normalise(name: &str) -> String {
     name.trim().to_lowercase().replace('-', "_")
 }
 
-fn check_table(name: &str, place: &Place) -> Result<(), InputError> {
-    if TABLES.contains(&name) {
+pub(super) fn check_table(name: &str, place: &Place) -> Result<(), InputError> {
+    if super::is_table(name) || name == sweep::TABLE {
         return Ok(());
     }
     Err(InputError::at(
         Some(place),
         format!(
             "unknown table `{name}`; {}",
-            suggest(name, TABLES.iter().copied())
+            suggest(
+                name,
+                super::tables()
+                    .map(|table| table.name)
+                    .chain([sweep::TABLE])
+            )
         ),
     ))
 }
 
 /// `None` for what no key takes: tables, dates and nested lists.
-fn value_of(value: &DeValue<'_>) -> Option<Value> {
+pub(super) fn value_of(value: &DeValue<'_>) -> Option<Value> {
     let scalar = |value: &DeValue<'_>| match value {
         DeValue::String(text) => Some(text.to_string()),
         DeValue::Integer(whole) if whole.radix() == 10 => Some(whole.as_str().to_owned()),
@@ -73,15 +91,48 @@ fn value_of(value: &DeValue<'_>) -> Option<Value> {
     }
 }
 
+fn read_text(folder: &Folder, file: &str) -> Result<Text, InputError> {
+    let (shown, bytes) = folder.read(file, MAX_BYTES).map_err(InputError::new)?;
+    Text::decode(shown, &bytes)
+}
+
+/// Generous, so that a scenario with a slip in its `[scheme]` header is refused, not passed over.
+fn resembles_scenario(root: &DeTable<'_>) -> bool {
+    root.keys().map(|key| normalise(key.get_ref())).any(|name| {
+        ["kind", "run", sweep::TABLE].contains(&name.as_str())
+            || strsim::damerau_levenshtein(&name, "scheme") <= 2
+    })
+}
+
 impl Document {
     /// Reads the scenario `file` of `folder`.
     pub(crate) fn read(folder: &Folder, file: &str) -> Result<Self, InputError> {
-        let (shown, bytes) = folder.read(file, MAX_BYTES).map_err(InputError::new)?;
+        Self::of_file(folder, file, read_text(folder, file)?)
+    }
+
+    /// As [`read`](Self::read), but `None` for other TOML, such as a chip profile.
+    pub(super) fn read_if_scenario(
+        folder: &Folder,
+        file: &str,
+    ) -> Result<Option<Self>, InputError> {
+        let text = read_text(folder, file)?;
+        let is_other =
+            DeTable::parse(&text.body).is_ok_and(|root| !resembles_scenario(root.get_ref()));
+        (!is_other)
+            .then(|| Self::of_file(folder, file, text))
+            .transpose()
+    }
+
+    fn of_file(folder: &Folder, file: &str, text: Text) -> Result<Self, InputError> {
         let name = Path::new(file)
             .file_stem()
             .unwrap_or_default()
             .to_string_lossy();
-        Self::parse(&name, Text::decode(shown, &bytes)?, folder)
+        let mut document = Self::parse(&name, text, folder)?;
+        if let Folder::Disk(folder) = folder {
+            document.path = Some(folder.join(file));
+        }
+        Ok(document)
     }
 
     /// Parses a scenario whose paths are relative to `folder`.
@@ -107,10 +158,7 @@ impl Document {
                 ));
             }
             if value.get_ref().is_array() && typed_toml::has_decimal_commas(&mended[value.span()]) {
-                return Err(InputError::at(
-                    Some(&value_place),
-                    "these commas could be decimal ones; use decimal points, and a space after every comma",
-                ));
+                return Err(InputError::at(Some(&value_place), DECIMAL_COMMAS));
             }
             let Some(value) = value_of(value.get_ref()) else {
                 return Err(InputError::at(
@@ -131,6 +179,7 @@ impl Document {
         };
 
         let (mut top, mut tables) = (Params::default(), BTreeMap::<String, Params>::new());
+        let mut axes = Vec::new();
         for (key, value) in root.get_ref() {
             let Some(entries) = value.get_ref().as_table() else {
                 insert(&mut top, key, value)?;
@@ -138,6 +187,10 @@ impl Document {
             };
             let name = normalise(key.get_ref());
             check_table(&name, &place(key.span()))?;
+            if name == sweep::TABLE {
+                axes.extend(Axis::read_all(entries, &text, &mended, folder)?);
+                continue;
+            }
             let table = tables.entry(name).or_default();
             table.place = Some(place(key.span()));
             entries
@@ -146,9 +199,11 @@ impl Document {
         }
         Ok(Self {
             name: name.to_owned(),
+            path: None,
             text: text.clone(),
             top,
             tables,
+            sweep: axes,
         })
     }
 
@@ -166,11 +221,35 @@ impl Document {
         table
     }
 
-    pub(crate) fn apply(&mut self, change: &Override) {
-        let table = self.tables.entry(change.table.clone()).or_default();
+    /// The scheme's kind, as the registry spells it.
+    pub(crate) fn kind(&self) -> Option<String> {
+        let kind = &self.tables.get("scheme")?.entries.get("kind")?.value;
+        Some(normalise(&sweep::spell(kind)).replace('_', "-"))
+    }
+
+    /// The settings of each point of the sweep. Without a sweep, one point with none.
+    pub(crate) fn grid(&self) -> Result<Vec<Vec<Setting>>, InputError> {
+        sweep::grid(&self.sweep)
+    }
+
+    /// Gives a key one value, even if it was swept.
+    pub(crate) fn set(&mut self, setting: &Setting) {
+        self.sweep.retain(|axis| !axis.sets(setting));
+        let table = self.tables.entry(setting.table.clone()).or_default();
         table
             .entries
-            .insert(change.key.clone(), change.entry.clone());
+            .insert(setting.key.clone(), setting.entry.clone());
+    }
+
+    pub(crate) fn apply(&mut self, change: &Override) {
+        match change {
+            Override::Fix(setting) => self.set(setting),
+            Override::Sweep(axis) => match self.sweep.iter_mut().find(|old| old.sets(axis.first()))
+            {
+                Some(old) => old.clone_from(axis),
+                None => self.sweep.push(axis.clone()),
+            },
+        }
     }
 }
 
@@ -195,10 +274,20 @@ impl Override {
         );
         let table = normalise(table);
         check_table(&table, &entry.key_place)?;
-        Ok(Self {
+        if table == sweep::TABLE {
+            // Bare values are a list, as in the flags of `theory`.
+            let list = format!("[{value}]");
+            let written = DeValue::parse(value)
+                .ok()
+                .filter(|parsed| parsed.get_ref().is_array() || parsed.get_ref().is_table());
+            let written = written.or_else(|| DeValue::parse(&list).ok());
+            let written = written.map_or(DeValue::String(value.into()), toml::Spanned::into_inner);
+            return Axis::read(key, &written, &entry).map(Self::Sweep);
+        }
+        Ok(Self::Fix(Setting {
             table,
             key: normalise(key),
             entry,
-        })
+        }))
     }
 }

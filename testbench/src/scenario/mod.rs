@@ -2,14 +2,21 @@
 
 mod discover;
 mod document;
+mod expectation;
+mod fingerprint;
+mod sweep;
 
 pub(crate) use discover::discover;
-pub(crate) use document::{Document, Override};
+pub(crate) use document::{Document, Override, Setting};
+pub(crate) use expectation::Expectation;
+pub(crate) use fingerprint::Fingerprinter;
 
 use crate::characterize::{fill_from_measured, measured_key};
 use crate::input::suggest;
 use crate::sim::{self, ModelSetup};
 use crate::{InputError, Key, KeyType, Params, Plan, Registry};
+use std::sync::Arc;
+use std::time::Duration;
 
 /// The most cells of one scenario.
 const MAX_CELLS: u64 = 4_000_000_000;
@@ -20,20 +27,45 @@ const MAX_DATA_BYTES: u64 = 1 << 30;
 /// The version of the scenario format.
 const FORMAT: u32 = 1;
 
-pub(crate) const TOP_KEYS: &[Key] = &[Key::new(
-    "format",
-    KeyType::Integer,
-    "the version of the scenario format",
-)
-.default("1")];
+/// The time-outs that may be asked for.
+pub(crate) const TIMEOUT_SECONDS: std::ops::RangeInclusive<f64> = 0.001..=1e7;
+
+pub(crate) const TOP_KEYS: &[Key] = &[
+    Key::new(
+        "format",
+        KeyType::Integer,
+        "the version of the scenario format",
+    )
+    .default("1"),
+    Key::new("description", KeyType::Text, "one line for `flashrig list`"),
+    Key::new("tags", KeyType::Words, "words for --tag and --skip-tag"),
+];
 
 pub(crate) const KIND_KEY: Key = Key::new("kind", KeyType::Text, "the scheme to plan and check");
 
-pub(crate) const RUN_KEYS: &[Key] = &[Key::new(
-    "cells",
-    KeyType::Integer,
-    "at least this many cells are programmed",
-)];
+pub(crate) const RUN_KEYS: &[Key] = &[
+    Key::new(
+        "cells",
+        KeyType::Integer,
+        "at least this many cells are programmed",
+    ),
+    Key::new(
+        "timeout",
+        KeyType::Number,
+        "the seconds after which the scenario ends in an error",
+    ),
+    Key::new(
+        "expect",
+        KeyType::Choice(&["pass", "fail"]),
+        "with `fail`, the scenario passes only if a check fails",
+    )
+    .default("pass"),
+    Key::new(
+        "failing_check",
+        KeyType::Text,
+        "the check that must fail, with expect = \"fail\"",
+    ),
+];
 
 pub(crate) const DATA_KEYS: &[Key] = &[Key::new(
     "file",
@@ -55,8 +87,50 @@ pub(crate) const CONTROLLER_KEYS: &[Key] = &[
     .default("24"),
 ];
 
-/// The tables that a scenario may have.
-pub(crate) const TABLES: &[&str] = &["scheme", "run", "model", "age", "controller", "data"];
+/// A table that a scenario may have. The JSON Schema and `[sweep]` follow from these.
+pub(crate) struct Table {
+    pub name: &'static str,
+    pub about: &'static str,
+    /// `[scheme]` also takes the keys of its kind.
+    pub keys: &'static [Key],
+}
+
+pub(crate) fn tables() -> impl Iterator<Item = Table> {
+    let table = |name, about, keys| Table { name, about, keys };
+    [
+        table("scheme", "What the host plans for", &[KIND_KEY]),
+        table(
+            "run",
+            "How much is run, and what is expected of it",
+            RUN_KEYS,
+        ),
+        table(
+            "model",
+            "How the simulated die really behaves; by default, as the scheme assumes",
+            sim::MODEL_KEYS,
+        ),
+        table(
+            "age",
+            "What happens to the simulated die between write and read",
+            sim::AGE_KEYS,
+        ),
+        table(
+            "controller",
+            "How the controller drives the bus",
+            CONTROLLER_KEYS,
+        ),
+        table(
+            "data",
+            "Real bytes in place of seeded random data",
+            DATA_KEYS,
+        ),
+    ]
+    .into_iter()
+}
+
+fn is_table(name: &str) -> bool {
+    tables().any(|table| table.name == name)
+}
 
 /// A scenario that has been checked and planned.
 pub(crate) struct Scenario {
@@ -65,7 +139,10 @@ pub(crate) struct Scenario {
     pub plan: Box<dyn Plan>,
     /// At least this many are programmed.
     pub cells: u64,
-    pub data: Option<Vec<u8>>,
+    pub data: Option<Arc<Vec<u8>>>,
+    pub expectation: Expectation,
+    /// On the wall clock.
+    pub timeout: Option<Duration>,
     pub timing_mode: Option<u8>,
     /// What stands in for a board, unless there is one.
     pub model: ModelSetup,
@@ -95,6 +172,11 @@ impl Scenario {
             .has("cells")
             .then(|| run.within("cells", 1..=MAX_CELLS))
             .transpose()?;
+        let timeout = run
+            .has("timeout")
+            .then(|| run.within("timeout", TIMEOUT_SECONDS))
+            .transpose()?;
+        let expectation = Expectation::read(&run)?;
         let timing_mode = controller
             .has("timing_mode")
             .then(|| controller.within("timing_mode", 0..=5))
@@ -136,7 +218,9 @@ impl Scenario {
             }),
             model: ModelSetup::read(plan.assumed_die(), &model, &age, &controller)?,
             plan,
-            data,
+            data: data.map(Arc::new),
+            expectation,
+            timeout: timeout.map(Duration::from_secs_f64),
             timing_mode,
         })
     }

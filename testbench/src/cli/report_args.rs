@@ -1,0 +1,64 @@
+//! The report flags, which `run` and `merge` share.
+
+use crate::report::{self, print};
+use crate::results::Results;
+use crate::{InputError, atomic_file};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(super) struct ReportArgs {
+    /// Print the results as one JSON document
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    /// Write the results as a table, one row for each scenario
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    csv: Option<PathBuf>,
+    /// Write the plots of each sweep into this folder, as SVG
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    plots: Option<PathBuf>,
+}
+
+/// Turns results into the text of a file.
+type Format = fn(&Results) -> String;
+
+impl ReportArgs {
+    /// The reports that are one file each.
+    fn files(&self) -> impl Iterator<Item = (&PathBuf, Format)> {
+        let files: Vec<(_, Format)> = vec![
+            // One line for each format.
+            (&self.csv, report::csv::table),
+        ];
+        files
+            .into_iter()
+            .filter_map(|(path, format)| Some((path.as_ref()?, format)))
+    }
+
+    /// Fails now, not after a long run, if a report could not be written.
+    pub(super) fn check(&self, has_sweep: bool) -> Result<(), InputError> {
+        if let Some(folder) = &self.plots {
+            if !has_sweep {
+                return Err(InputError::new(
+                    "--plots draws sweeps, and no scenario has a [sweep] table; add one",
+                ));
+            }
+            atomic_file::check_writable(&folder.join("plot.svg"))?;
+        }
+        self.files()
+            .try_for_each(|(path, _)| atomic_file::check_writable(path))
+    }
+
+    pub(super) fn write(&self, results: &Results) -> Result<(), InputError> {
+        if self.json {
+            print(&(serde_json::to_string_pretty(results).expect("results are plain data") + "\n"));
+        }
+        for (path, format) in self.files() {
+            atomic_file::write(path, format(results).as_bytes())?;
+        }
+        if let Some(folder) = &self.plots {
+            for plot in report::sweep::plots(results) {
+                atomic_file::write(&folder.join(plot.file_name), plot.svg.as_bytes())?;
+            }
+        }
+        Ok(())
+    }
+}

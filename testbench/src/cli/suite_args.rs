@@ -1,0 +1,41 @@
+//! The arguments that choose scenarios, which `run` and `list` share.
+
+use crate::InputError;
+use crate::scenario::Override;
+use crate::suite::{self, Case, Filter, Shard};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(super) struct SuiteArgs {
+    /// Scenario files, or folders of them [default: the built-in suite]
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Changes a key of every scenario, as in run.cells=1000
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    set: Vec<String>,
+    #[command(flatten)]
+    filter: Filter,
+    /// Only part I of N, counted from 1; `merge` joins the parts' JSON
+    #[arg(long, value_name = "I/N", help_heading = "Selection")]
+    pub shard: Option<Shard>,
+}
+
+impl SuiteArgs {
+    /// The cases of all the shards. There is at least one.
+    pub(super) fn cases(&self) -> Result<Vec<Case>, InputError> {
+        let changes: Vec<_> = self
+            .set
+            .iter()
+            .map(|text| Override::parse(text))
+            .collect::<Result<_, _>>()?;
+        self.filter.apply(suite::load(&self.paths, &changes)?)
+    }
+
+    /// This shard's part of them.
+    pub(super) fn share<T>(&self, all: Vec<T>) -> Vec<T> {
+        match self.shard {
+            Some(shard) => shard.of(all),
+            None => all,
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! A hash of everything that a scenario asks for.
+
+use super::{Document, tables};
+use crate::input::Folder;
+use crate::params::Value;
+use crate::{KeyType, Registry};
+use std::collections::HashMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use xxhash_rust::xxh3::Xxh3;
+
+/// Hashes documents: their keys, and the contents of the files that those name. Layout, comments
+/// and the folder do not count, so two checkouts of one suite agree.
+pub(crate) struct Fingerprinter {
+    path_keys: Vec<&'static str>,
+    /// The points of a sweep share their files.
+    files: HashMap<PathBuf, Option<u128>>,
+}
+
+impl Fingerprinter {
+    pub(crate) fn new(registry: &Registry) -> Self {
+        let keys = tables()
+            .flat_map(|table| table.keys)
+            .chain(registry.schemes().flat_map(|scheme| scheme.keys()));
+        Self {
+            path_keys: keys
+                .filter(|key| key.value == KeyType::Path)
+                .map(|key| key.name)
+                .collect(),
+            files: HashMap::new(),
+        }
+    }
+
+    pub(crate) fn of(&mut self, document: &Document) -> u128 {
+        let mut hasher = Xxh3::new();
+        for table in tables() {
+            for (key, entry) in document.table(table.name).entries {
+                let contents = match (&entry.folder, &entry.value) {
+                    (Folder::Disk(folder), Value::One(name))
+                        if self.path_keys.contains(&key.as_str()) =>
+                    {
+                        *self
+                            .files
+                            .entry(folder.join(name))
+                            .or_insert_with_key(|path| hash_file(path))
+                    }
+                    _ => None,
+                };
+                let value = super::sweep::spell(&entry.value);
+                hasher.update(
+                    format!(
+                        "{}.{key}={}:{value}:{contents:?}\n",
+                        table.name,
+                        value.len()
+                    )
+                    .as_bytes(),
+                );
+            }
+        }
+        hasher.digest128()
+    }
+}
+
+/// `None` for a pipe, which can be read only once, and for a file that planning will refuse.
+fn hash_file(path: &Path) -> Option<u128> {
+    path.metadata()
+        .ok()
+        .filter(|file| file.is_file() && file.len() <= super::MAX_DATA_BYTES)?;
+    let mut file = std::fs::File::open(path).ok()?;
+    let (mut hasher, mut buffer) = (Xxh3::new(), vec![0; 1 << 16]);
+    loop {
+        match file.read(&mut buffer).ok()? {
+            0 => return Some(hasher.digest128()),
+            length => hasher.update(&buffer[..length]),
+        }
+    }
+}

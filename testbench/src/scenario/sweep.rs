@@ -1,0 +1,218 @@
+//! `[sweep]`: one scenario for each point of a grid.
+
+use super::document::{DECIMAL_COMMAS, Setting, check_table, normalise, value_of};
+use crate::input::{Folder, Place, Text, typed_toml};
+use crate::params::{Entry, Value};
+use crate::{FromText, InputError};
+use flashrig_theory::exact::{self, Rational};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use toml::de::{DeTable, DeValue};
+
+pub(crate) const TABLE: &str = "sweep";
+
+/// The most points of one sweep.
+pub(crate) const MAX_POINTS: usize = 10_000;
+
+const RANGE_KEYS: [&str; 3] = ["from", "to", "step"];
+
+const FORMS: &str =
+    "must be a list, as in [1, 2, 4], or a range, as in { from = 0.1, to = 0.5, step = 0.1 }";
+
+/// A key, with the values that it takes in turn. There is at least one.
+#[derive(Debug, Clone)]
+pub(crate) struct Axis(Vec<Setting>);
+
+impl Axis {
+    /// The axes of a `[sweep]` table, in the order in which they are written.
+    /// `mended` is `text` as it was parsed.
+    pub(super) fn read_all(
+        table: &DeTable<'_>,
+        text: &Arc<Text>,
+        mended: &str,
+        folder: &Folder,
+    ) -> Result<Vec<Self>, InputError> {
+        let mut written = Vec::new();
+        for (key, value) in table {
+            // TOML reads `model.delta = [...]` as a table within [sweep].
+            match value
+                .get_ref()
+                .as_table()
+                .filter(|_| super::is_table(&normalise(key.get_ref())))
+            {
+                Some(inner) => written.extend(inner.iter().map(|(name, value)| {
+                    (
+                        format!("{}.{}", key.get_ref(), name.get_ref()),
+                        name.span(),
+                        value,
+                    )
+                })),
+                None => written.push((key.get_ref().to_string(), key.span(), value)),
+            }
+        }
+        written.sort_by_key(|(_, span, _)| span.start);
+        let mut axes: Vec<Self> = Vec::new();
+        for (path, span, value) in written {
+            let template = Entry {
+                value: Value::List(Vec::new()),
+                key_place: Place::File(text.clone(), span),
+                value_place: Place::File(text.clone(), value.span()),
+                folder: folder.clone(),
+            };
+            if value.get_ref().is_array() && typed_toml::has_decimal_commas(&mended[value.span()]) {
+                return Err(InputError::at(Some(&template.value_place), DECIMAL_COMMAS));
+            }
+            let axis = Self::read(&path, value.get_ref(), &template)?;
+            if axes.iter().any(|earlier| earlier.sets(&axis.0[0])) {
+                return Err(InputError::at(
+                    Some(&template.key_place),
+                    format!("`{path}` is swept twice; remove one"),
+                ));
+            }
+            axes.push(axis);
+        }
+        Ok(axes)
+    }
+
+    /// `path` is `table.key`, or a key of `[scheme]`. Each value gets the places of `template`.
+    pub(super) fn read(
+        path: &str,
+        written: &DeValue<'_>,
+        template: &Entry,
+    ) -> Result<Self, InputError> {
+        let (table, key) = path.split_once('.').unwrap_or(("scheme", path));
+        let (table, key) = (normalise(table), normalise(key));
+        check_table(&table, &template.key_place)?;
+        let refuse = |problem: &str| {
+            InputError::at(
+                Some(&template.value_place),
+                format!("`{path}` in [sweep] {problem}"),
+            )
+        };
+        if table == TABLE {
+            return Err(refuse("cannot itself be a sweep"));
+        }
+        let values = match written {
+            DeValue::Array(items) => items
+                .iter()
+                .map(|item| value_of(item.get_ref()))
+                .collect::<Option<_>>()
+                .ok_or(FORMS.to_owned()),
+            DeValue::Table(bounds) => range(bounds),
+            _ => Err(FORMS.to_owned()),
+        };
+        let values: Vec<Value> = values.map_err(|problem| refuse(&problem))?;
+        if values.is_empty() {
+            return Err(refuse("has no value; add one"));
+        }
+        let mut seen = BTreeSet::new();
+        if let Some(again) = values
+            .iter()
+            .map(spell)
+            .find(|text| !seen.insert(text.clone()))
+        {
+            return Err(refuse(&format!("has {again} twice; remove one")));
+        }
+        let setting = |value| Setting {
+            table: table.clone(),
+            key: key.clone(),
+            entry: Entry {
+                value,
+                ..template.clone()
+            },
+        };
+        Ok(Self(values.into_iter().map(setting).collect()))
+    }
+
+    pub(super) fn first(&self) -> &Setting {
+        &self.0[0]
+    }
+
+    /// Whether `change` is to this axis's key.
+    pub(super) fn sets(&self, change: &Setting) -> bool {
+        (&self.first().table, &self.first().key) == (&change.table, &change.key)
+    }
+}
+
+/// The values from `from` up to `to`. Exact arithmetic, so that `to` itself is not lost to rounding.
+fn range(bounds: &DeTable<'_>) -> Result<Vec<Value>, String> {
+    let mut numbers = [None, None, Some(exact::integer(1))];
+    for (key, value) in bounds {
+        let name = normalise(key.get_ref());
+        let index = RANGE_KEYS
+            .iter()
+            .position(|&known| known == name)
+            .ok_or(FORMS)?;
+        let number =
+            value_of(value.get_ref()).and_then(|value| Rational::from_text(&spell(&value)));
+        numbers[index] = Some(number.ok_or(format!("needs a number for `{name}`"))?);
+    }
+    let [Some(from), Some(to), Some(step)] = numbers else {
+        return Err(FORMS.to_owned());
+    };
+    if step <= exact::integer(0) || to < from {
+        return Err("needs a `step` above 0, and `to` at or above `from`".to_owned());
+    }
+    let steps = usize::try_from(((to - &from) / &step).to_integer())
+        .ok()
+        .filter(|&steps| steps < MAX_POINTS);
+    let steps = steps.ok_or(format!(
+        "has more than {MAX_POINTS} values; raise its `step`"
+    ))?;
+    let value = |index: usize| {
+        let number = &from + &step * exact::integer(index as i64);
+        let decimal = exact::to_f64(&number).to_string();
+        let is_exact = exact::parse(&decimal).as_ref() == Some(&number);
+        Value::One(if is_exact {
+            decimal
+        } else {
+            number.to_string()
+        })
+    };
+    Ok((0..=steps).map(value).collect())
+}
+
+/// Every combination of the axes' values; the last axis varies fastest. No axis gives one point.
+pub(super) fn grid(axes: &[Axis]) -> Result<Vec<Vec<Setting>>, InputError> {
+    let mut points = vec![Vec::new()];
+    for axis in axes {
+        if points.len() * axis.0.len() > MAX_POINTS {
+            let problem = format!(
+                "this sweep has more than {MAX_POINTS} points; take fewer values, or split it into several files"
+            );
+            return Err(InputError::at(
+                Some(&axis.first().entry.value_place),
+                problem,
+            ));
+        }
+        let extend =
+            |point: &Vec<Setting>, setting| [point, std::slice::from_ref(setting)].concat();
+        points = points
+            .iter()
+            .flat_map(|point| axis.0.iter().map(|setting| extend(point, setting)))
+            .collect();
+    }
+    Ok(points)
+}
+
+/// A value as it appears in a name.
+pub(super) fn spell(value: &Value) -> String {
+    match value {
+        Value::One(text) => text.clone(),
+        Value::List(items) => items.join(" "),
+    }
+}
+
+impl Setting {
+    /// The key as `[sweep]` spells it.
+    pub(crate) fn label(&self) -> String {
+        match self.table.as_str() {
+            "scheme" => self.key.clone(),
+            table => format!("{table}.{}", self.key),
+        }
+    }
+
+    pub(crate) fn value(&self) -> String {
+        spell(&self.entry.value)
+    }
+}

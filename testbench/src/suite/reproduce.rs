@@ -1,0 +1,104 @@
+//! The one command that runs a scenario again, alone.
+
+use super::Case;
+
+pub(crate) struct Reproducer {
+    /// As this process was started.
+    pub program: String,
+    /// The flags, without their dashes, and their values, that a result depends on.
+    pub flags: Vec<(String, Option<String>)>,
+}
+
+impl Reproducer {
+    /// A line for a POSIX shell, in the folder of this run.
+    pub(crate) fn command(&self, case: &Case, seed: u64) -> String {
+        let mut words = vec![self.program.clone(), "run".to_owned()];
+        for path in case
+            .file
+            .namesakes
+            .iter()
+            .map(|path| path.to_string_lossy())
+        {
+            words.push(if path.starts_with('-') {
+                format!("./{path}")
+            } else {
+                path.into_owned()
+            });
+        }
+        if case.file.namesakes.len() != 1 || case.name != case.file.name {
+            words.extend(flag("name", Some(&case.name)));
+        }
+        words.extend(flag("seed", Some(&seed.to_string())));
+        words.extend(
+            self.flags
+                .iter()
+                .flat_map(|(name, value)| flag(name, value.as_deref())),
+        );
+        words
+            .iter()
+            .map(|word| quote(word))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+}
+
+fn flag(name: &str, value: Option<&str>) -> Vec<String> {
+    match value {
+        None => vec![format!("--{name}")],
+        Some(value) if value.starts_with('-') => vec![format!("--{name}={value}")],
+        Some(value) => vec![format!("--{name}"), value.to_owned()],
+    }
+}
+
+fn quote(word: &str) -> String {
+    let plain =
+        |character: char| character.is_ascii_alphanumeric() || "-_./,:+@=".contains(character);
+    // zsh expands a word that starts with `=`.
+    if !word.is_empty() && word.chars().all(plain) && !word.starts_with('=') {
+        return word.to_owned();
+    }
+    let escape = |character: char| match character {
+        '\'' => r"'\''".to_owned(),
+        // Printed as it is, it would steer the terminal or break the line.
+        _ if character.is_control() => {
+            let bytes: String = character
+                .to_string()
+                .bytes()
+                .map(|byte| format!("\\{byte:03o}"))
+                .collect();
+            format!("'$'{bytes}''")
+        }
+        _ => character.to_string(),
+    };
+    format!("'{}'", word.chars().map(escape).collect::<String>())
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::quote;
+
+    #[test]
+    fn the_shell_reads_back_each_word() {
+        let words = [
+            "plain.toml",
+            "",
+            "a b",
+            "<b>&\"=1+1",
+            "it's",
+            "$HOME `x` !",
+            "x[a=1]*",
+            "~",
+            "é\n\u{1b}\\",
+        ];
+        let line = format!("printf '%s|' {}", words.map(quote).join(" "));
+        assert!(!line.contains(char::is_control));
+        let output = std::process::Command::new("bash")
+            .args(["-c", &line])
+            .output()
+            .unwrap();
+        assert_eq!(
+            String::from_utf8(output.stdout).unwrap(),
+            words.join("|") + "|"
+        );
+    }
+}

@@ -45,7 +45,7 @@ pub const MAX_STATES: usize = 15;
 pub struct Staircase {
     /// Each round's amplitude, in ticks.
     pub amplitudes: Vec<i64>,
-    /// About how far a cell climbs in a round, before hardness and noise.
+    /// About how far a cell climbs in a round, before noise.
     pub increment: f64,
     /// One for each target, in ascending order.
     pub states: Vec<State>,
@@ -181,7 +181,7 @@ impl Staircase {
         let amplitudes: Vec<_> = amplitudes.collect();
         let states = verify.iter().map(|&verify| {
             grid.check_holds("target", verify)?;
-            let passes = Passes::new(law, &amplitudes, on_grid(verify))?;
+            let passes = Passes::new(law, &amplitudes, on_grid(verify));
             let unfinished = passes.unfinished();
             require(
                 unfinished < 0.5,

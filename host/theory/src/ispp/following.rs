@@ -6,46 +6,42 @@ use crate::{
     open_loop::{check_scale, normal_below},
 };
 
-/// Hardness is integrated this many standard deviations to either side.
-const HARDNESS_RANGE: f64 = 7.0;
-/// Bounds the work: the most hardness values to either side of the mean.
-const MAX_NODES: f64 = 2000.0;
+/// Offsets are integrated this many standard deviations to either side.
+const OFFSET_RANGE: f64 = 7.0;
+/// The work grows with the offsets' spread, counted in standard deviations of the noise.
+const MAX_SPREAD: f64 = 100.0;
 /// A way to finish that is less likely than this is left out.
 const NEGLIGIBLE: f64 = 1e-16;
 
-/// The pulse law of real NAND: a pulse of amplitude A lifts a cell to αA plus Gaussian noise,
-/// unless the cell is higher already. The hardness α is Gaussian over cells.
+/// The pulse law of real NAND: a pulse lifts a cell to its amplitude, less the cell's own offset,
+/// plus Gaussian noise, unless the cell is higher already. Offsets are Gaussian about 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Following {
-    hardness: f64,
-    hardness_sigma: f64,
     sigma: f64,
+    offset_sigma: f64,
 }
 
 impl Following {
-    /// Takes α's mean and standard deviation, and that of the noise, which is a level.
+    /// Takes the standard deviations of the noise and of the offsets.
     ///
     /// # Errors
-    /// Unless `hardness` and `sigma` are positive, and `hardness_sigma` is from 0 to a seventh of
-    /// `hardness`.
-    pub fn new(hardness: f64, hardness_sigma: f64, sigma: f64) -> Result<Self, ParameterError> {
-        check_scale("hardness", hardness)?;
+    /// Unless `sigma` is positive and `offset_sigma` is from 0 to 100 times it.
+    pub fn new(sigma: f64, offset_sigma: f64) -> Result<Self, ParameterError> {
         check_scale("sigma", sigma)?;
         require(
-            (0.0..=hardness / HARDNESS_RANGE).contains(&hardness_sigma),
-            "hardness_sigma",
-            "must be from 0 to a seventh of the hardness, so that every cell's is positive",
+            (0.0..=MAX_SPREAD * sigma).contains(&offset_sigma),
+            "offset_sigma",
+            format!("must be from 0 to {MAX_SPREAD} times sigma"),
         )?;
         Ok(Self {
-            hardness,
-            hardness_sigma,
             sigma,
+            offset_sigma,
         })
     }
 }
 
 /// A cell ends where the first pulse to pass the verify level put it. So the final level is a
-/// mixture, over hardness and round, of Gaussians cut off below that level.
+/// mixture, over offset and round, of Gaussians cut off below that level.
 #[derive(Debug, Clone)]
 pub(super) struct Passes {
     verify: f64,
@@ -56,24 +52,15 @@ pub(super) struct Passes {
 }
 
 impl Passes {
-    pub fn new(law: Following, amplitudes: &[f64], verify: f64) -> Result<Self, ParameterError> {
+    pub fn new(law: Following, amplitudes: &[f64], verify: f64) -> Self {
         // The trapezoid rule is exact to rounding once a node moves a level by half the noise.
-        let largest = amplitudes.iter().fold(0.0, |most, a| a.abs().max(most));
-        let spacing = (law.sigma / (largest * law.hardness_sigma)).min(1.0) / 2.0;
-        let nodes = (HARDNESS_RANGE / spacing).ceil();
-        require(
-            nodes <= MAX_NODES,
-            "sigma",
-            format!(
-                "must be at least {:.3e} for this hardness_sigma",
-                law.sigma * nodes / MAX_NODES * 1.01
-            ),
-        )?;
+        let spacing = (law.sigma / law.offset_sigma.abs()).min(1.0) / 2.0;
+        let nodes = (OFFSET_RANGE / spacing).ceil();
         let (mut pulses, mut unfinished) = (Vec::new(), 0.0);
         for z in (-nodes as i32..=nodes as i32).map(|node| f64::from(node) * spacing) {
             let mut chance = density(z) * spacing;
             for amplitude in amplitudes {
-                let mean = (law.hardness + law.hardness_sigma * z) * amplitude;
+                let mean = amplitude - law.offset_sigma * z;
                 let stays = normal_below((verify - mean) / law.sigma);
                 if chance * (1.0 - stays) > NEGLIGIBLE {
                     pulses.push((chance, mean));
@@ -82,12 +69,12 @@ impl Passes {
             }
             unfinished += chance;
         }
-        Ok(Self {
+        Self {
             verify,
             sigma: law.sigma,
             pulses,
             unfinished,
-        })
+        }
     }
 
     pub fn unfinished(&self) -> f64 {

@@ -57,13 +57,13 @@ fn adding_pulses_match_a_simulation() {
 
 #[test]
 fn following_pulses_match_a_simulation() {
-    for (spread, rounds) in [(0.0, 24), (0.05, 22)] {
-        let law = Following::new(0.9, spread, 5.0).unwrap();
+    for (spread, rounds) in [(0.0, 24), (18.0, 20)] {
+        let law = Following::new(5.0, spread).unwrap();
         let staircase = Staircase::following(law, &[50.0, 240.0, 430.0], 60.0, 22.0, rounds, GRID);
         assert_matches_simulation(&staircase.unwrap(), |seed| {
             let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-            let hardness = 0.9 + spread * normal(&mut rng);
-            move |level: f64, amplitude| level.max(hardness * amplitude + 5.0 * normal(&mut rng))
+            let offset = spread * normal(&mut rng);
+            move |level: f64, amplitude: f64| level.max(amplitude - offset + 5.0 * normal(&mut rng))
         });
     }
 }
@@ -106,11 +106,8 @@ fn bad_parameters_are_refused_by_name() {
     assert_eq!(adding(&[6], 5, Some(integer(1))), "increment");
     assert_eq!(adding(&[6], 5, Some(ratio(5, 2))), "increment");
 
-    let following = |sigma, rounds| {
-        let law = Following::new(1.0, 0.05, sigma).unwrap();
-        let staircase = Staircase::following(law, &[400.0], 20.0, 20.0, rounds, GRID);
-        staircase.unwrap_err().parameter
-    };
-    assert_eq!(following(5.0, 10), "rounds");
-    assert_eq!(following(1e-6, 30), "sigma");
+    let law = Following::new(5.0, 18.0).unwrap();
+    let short = Staircase::following(law, &[400.0], 20.0, 20.0, 10, GRID);
+    assert_eq!(short.unwrap_err().parameter, "rounds");
+    assert_eq!(Following::new(1e-6, 18.0).unwrap_err().parameter, "offset_sigma");
 }

@@ -59,7 +59,9 @@ impl Grid {
         require(
             length >= least,
             parameter,
-            format!("must be at least {least} on a device: use a smaller unit for all levels"),
+            format!(
+                "must be at least {least} on a device; for less, use a smaller unit for all levels"
+            ),
         )
     }
 

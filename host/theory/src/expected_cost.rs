@@ -30,7 +30,7 @@ use num_traits::{Signed, ToPrimitive};
 pub use self::problem::{Cost, MAX_POWER, Pulses};
 use self::{
     polynomial::Polynomial,
-    recursion::{Averager, Gain, Span, Stage, locate},
+    recursion::{Averager, Gain, Span, Stage},
 };
 use crate::{
     ParameterError,
@@ -152,10 +152,13 @@ impl Plan {
 
     /// A(-θ; i) for `i` from 1 to the rounds planned for.
     pub fn costs_by_rounds(&self) -> Vec<f64> {
-        let first_spans = self.stages[1..].iter().map(|stage| &stage.spans[0]);
-        first_spans
-            .map(|span| span.polynomial.value(self.start()) * self.cost_unit())
-            .collect()
+        self.costs_from(self.start())
+    }
+
+    /// The same for a lower target, which the plan also serves. `None` for any other.
+    pub fn costs_by_rounds_to(&self, target: &Rational) -> Option<Vec<f64>> {
+        (target.is_positive() && *target <= self.target)
+            .then(|| self.costs_from(-to_f64(&(target / &self.pulses.step))))
     }
 
     /// The pieces of A(x; `left`) from `x = -θ` up. `None` unless `left` is a planned round.
@@ -229,6 +232,13 @@ impl Plan {
         Program::new(rounds, gain.least, gain.most, grid)
     }
 
+    fn costs_from(&self, x: f64) -> Vec<f64> {
+        let stages = self.stages[1..].iter();
+        stages
+            .map(|stage| stage.value(x) * self.cost_unit())
+            .collect()
+    }
+
     fn stage(&self, left: u32) -> Option<&Stage> {
         self.stages.get(left as usize).filter(|_| left > 0)
     }
@@ -293,7 +303,7 @@ impl Plan {
     fn check_precision(&self) -> Result<(), ParameterError> {
         const LEAST_SHARE: f64 = 1e-9;
         let resolved = self.stages[1..].iter().all(|stage| {
-            let value = |x| stage.spans[locate(&stage.spans, x)].polynomial.value(x);
+            let value = |x| stage.value(x);
             let nearby = (0..=16).map(|k| value((self.start() + f64::from(k) / 16.0).min(0.0)));
             let cost = value(self.start());
             cost > LEAST_SHARE * nearby.fold(0.0, f64::max) && (cost * self.cost_unit()).is_normal()
@@ -319,6 +329,15 @@ impl Plan {
             coefficients: rescale(&span.polynomial.coefficients),
             expanded: rescale(&span.polynomial.expanded()),
         });
-        pieces.collect()
+        let mut pieces: Vec<Piece> = pieces.collect();
+        // An even power is one polynomial on both sides of the target.
+        pieces.dedup_by(|next, last| {
+            let same = (next.centre, &next.coefficients) == (last.centre, &last.coefficients);
+            if same {
+                last.to = next.to;
+            }
+            same
+        });
+        pieces
     }
 }

@@ -20,7 +20,7 @@ mod tests;
 
 use crate::{
     ParameterError,
-    adaptive::{Grid, Program, Rung, trim},
+    adaptive::{Grid, Outcome, Program, Rung, trim},
     error::require,
     open_loop::{Window, check_scale},
 };
@@ -46,6 +46,8 @@ pub struct Shared {
     pub program: Program,
     /// The probability that the program leaves a cell in its window.
     pub probability: f64,
+    /// A bound on the error of `probability`, from numerics and from rounding each increment.
+    pub accuracy: f64,
     /// The share of the optimal probability that is given up.
     pub loss: f64,
 }
@@ -132,13 +134,13 @@ impl Cell {
         let mut groups = 1;
         loop {
             let program = self.program(rounds, groups, grid)?;
-            let probability =
-                (program.outcome()).probability(self.window.bottom(), self.window.top());
+            let (probability, accuracy) = self.success_of(&program, grid);
             let loss = (1.0 - probability / optimum).max(0.0);
             if loss < max_loss {
                 return Ok(Shared {
                     program,
                     probability,
+                    accuracy,
                     loss,
                 });
             }
@@ -149,6 +151,23 @@ impl Cell {
             )?;
             groups = (groups + groups.div_ceil(3)).min(MAX_AMPLITUDES);
         }
+    }
+
+    /// The probability that `program` succeeds, and a bound on its error.
+    fn success_of(&self, program: &Program, grid: Grid) -> (f64, f64) {
+        let ([bottom, top], [lowest, highest]) = (self.window.in_ticks(grid), program.reach());
+        if bottom <= lowest && highest <= top {
+            return (1.0, 0.0);
+        }
+        let outcome = program.outcome();
+        let between = |from: i64, to: i64| {
+            outcome.probability(grid.level(from as f64), grid.level(to as f64))
+        };
+        // Rounding moves the level by less than a tick a round, either way.
+        let drift = program.rounds().len() as i64;
+        let near = |end: i64| between(end - drift, end + drift);
+        let accuracy = Outcome::ACCURACY + near(bottom) + near(top);
+        (between(bottom, top + 1), accuracy)
     }
 
     /// Only ratios of gaps matter to the optimum, so the groups' edges are spaced geometrically.

@@ -110,7 +110,13 @@ impl Staircase {
         grid.check_resolves("step", to_f64(&pulses.step))?;
 
         let (least, most) = (pulses.least_gain(), pulses.most_gain());
-        let steps = (top / (&pulses.step * &least * integer(rounds.into()))).ceil();
+        // Renewal theory: the mean overshoot is E[X²] / 2E[X], for increments X.
+        let squares = &least * &least + &least * &most + &most * &most;
+        let lead = match cost.is_rank() {
+            true => integer(0),
+            false => squares / (integer(3) * (&least + &most)),
+        };
+        let steps = (top / (&pulses.step * (&least * integer(rounds.into()) + &lead))).ceil();
         let sure = steps * &pulses.step;
         let increment = increment.unwrap_or(&sure);
         require(
@@ -127,14 +133,8 @@ impl Staircase {
         let amplitude = (integer(grid.ceil(&(increment * &least))) / &least).ceil();
         let amplitude = to_f64(&amplitude) as i64;
 
-        // Renewal theory: the mean overshoot is E[X²] / 2E[X], for increments X.
-        let squares = &least * &least + &least * &most + &most * &most;
-        let overshoot = increment * squares / (integer(3) * (&least + &most));
         let states = targets.iter().map(|target| {
-            let verify = match cost.is_rank() {
-                true => grid.ceil(target),
-                false => grid.ceil(&(target - &overshoot)).max(1),
-            };
+            let verify = grid.ceil(&(target - increment * &lead)).max(1);
             let rungs = [(0, amplitude), (verify, 0)];
             let rungs = rungs.map(|(from, amplitude)| Rung { from, amplitude });
             let tables = vec![rungs.to_vec(); rounds as usize];
@@ -172,6 +172,8 @@ impl Staircase {
         grid: Grid,
     ) -> Result<Self, ParameterError> {
         check_sizes(verify, rounds)?;
+        require(verify[0] > 0.0, "target", "must be above 0")?;
+        grid.check_resolves("start", start)?;
         check_scale("step", step)?;
         grid.check_resolves("step", step)?;
         grid.check_holds("start", start)?;

@@ -48,8 +48,14 @@ pub(super) struct Stage {
     pub aims: Vec<(f64, u32)>,
 }
 
+impl Stage {
+    pub fn value(&self, x: f64) -> f64 {
+        self.spans[locate(&self.spans, x)].polynomial.value(x)
+    }
+}
+
 /// The index of the span that holds `x`, or of the nearest.
-pub(super) fn locate(spans: &[Span], x: f64) -> usize {
+fn locate(spans: &[Span], x: f64) -> usize {
     spans[1..].partition_point(|span| span.from <= x)
 }
 

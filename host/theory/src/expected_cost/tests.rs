@@ -74,7 +74,6 @@ fn figure_6_with_its_misprinted_boundary_corrected() {
             (-1.79, &[-0.259, -0.413, -0.1]),
             (-1.19, &[1.29, 2.2, 1.0]),
             (-0.588, &[0.0, 0.0, 1.0]),
-            (0.0, &[0.0, 0.0, 1.0]),
         ],
     );
     assert!((pieces[14].from + 1.78788).abs() < 1e-5);
@@ -235,6 +234,17 @@ fn the_program_as_sent_costs_the_optimum() {
             }
         }
     }
+}
+
+#[test]
+fn a_plan_serves_lower_targets() {
+    let (cost, lower) = (Cost::rank(1).unwrap(), ratio(18, 10));
+    let own = Plan::new(cost, &lower, &paper_pulses(), 3).unwrap();
+    let served = paper(Ok(cost), 3).costs_by_rounds_to(&lower).unwrap();
+    for (own, served) in own.costs_by_rounds().into_iter().zip(served) {
+        assert!((own - served).abs() < 1e-12);
+    }
+    assert_eq!(own.costs_by_rounds_to(&integer(2)), None);
 }
 
 #[test]

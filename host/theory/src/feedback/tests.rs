@@ -2,10 +2,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::adaptive::{
-    Outcome,
-    tests::{assert_mean, simulate},
-};
+use crate::adaptive::tests::{assert_mean, simulate};
 
 fn cell(target: f64, tolerance: f64, hardness: f64, under: f64, over: f64) -> Cell {
     let window = Window::new(target, tolerance).unwrap();

@@ -109,5 +109,8 @@ fn bad_parameters_are_refused_by_name() {
     let law = Following::new(5.0, 18.0).unwrap();
     let short = Staircase::following(law, &[400.0], 20.0, 20.0, 10, GRID);
     assert_eq!(short.unwrap_err().parameter, "rounds");
-    assert_eq!(Following::new(1e-6, 18.0).unwrap_err().parameter, "offset_sigma");
+    assert_eq!(
+        Following::new(1e-6, 18.0).unwrap_err().parameter,
+        "offset_sigma"
+    );
 }

@@ -1,0 +1,269 @@
+//! `ispp`: incremental step pulse programming, and what the optimum gains over it.
+
+mod run;
+#[cfg(test)]
+mod tests;
+
+use super::expected_cost::{self, COST, DELTA, EPSILON, POWER, ROUNDS};
+use super::survey::GRID;
+use crate::KeyType::{Choice, Number, Numbers};
+use crate::report::{columns, figure};
+use crate::{InputError, Key, Params, Plan, Scheme, Theory};
+use flashrig_model::die::{DieConfig, Law};
+use flashrig_theory::exact::{Rational, to_f64};
+use flashrig_theory::expected_cost::{self as optimal, Cost, MAX_ROUNDS, MAX_SIZE, Pulses};
+use flashrig_theory::ispp::{Following, Staircase};
+use serde_json::{Value, json};
+
+const KEYS: &[Key] = &[
+    Key::new(
+        "law",
+        Choice(&["add", "follow"]),
+        "whether a pulse adds to the level, as in the papers, or the level follows the amplitude",
+    )
+    .default("add"),
+    Key::new(
+        "target",
+        Numbers,
+        "a level for each programmed state: its verify level, unless cost is mlc",
+    ),
+    Key::new(
+        "step",
+        Number,
+        "add: Δ, the resolution of a pulse; follow: the amplitude's rise each round",
+    ),
+    ROUNDS,
+    COST.default("rank"),
+    POWER.default("1"),
+    EPSILON,
+    DELTA,
+    Key::new(
+        "increment",
+        Number,
+        "add: every pulse's amplitude; by default the least that surely finishes in time",
+    ),
+    Key::new("start", Number, "follow: the first amplitude"),
+    Key::new(
+        "sigma",
+        Number,
+        "follow: the standard deviation of a pulse's noise",
+    ),
+    Key::new(
+        "offset_sigma",
+        Number,
+        "follow: the spread over cells of how far the level lags the amplitude",
+    )
+    .default("0"),
+    Key::new(
+        "means",
+        Numbers,
+        "each programmed state's mean level, to check against in place of theory",
+    )
+    .scenario_only(),
+    Key::new("sigmas", Numbers, "their standard deviations, likewise").scenario_only(),
+    Key::new(
+        "mean_tolerance",
+        Number,
+        "how many units a mean may be from its entry in means",
+    )
+    .scenario_only(),
+    Key::new(
+        "sigma_tolerance",
+        Number,
+        "by what share a standard deviation may be from its entry in sigmas",
+    )
+    .scenario_only(),
+];
+
+const ADDING_KEYS: &[&str] = &["cost", "power", "epsilon", "delta", "increment"];
+const FOLLOWING_KEYS: &[&str] = &["start", "sigma", "offset_sigma"];
+
+pub(super) struct Ispp;
+
+/// A staircase, with the die that it was worked out for.
+struct Baseline {
+    die: DieConfig,
+    targets: Vec<f64>,
+    staircase: Staircase,
+    /// Under the adding law only: the papers have no optimum for the other.
+    costs: Option<Costs>,
+}
+
+/// Expected costs, averaged over the programmed states.
+struct Costs {
+    cost: Cost,
+    baseline: f64,
+    /// The optimum's, from one round up; or why it was not computed.
+    optimum: Result<Vec<f64>, String>,
+}
+
+impl Baseline {
+    fn read(params: &Params) -> Result<Self, InputError> {
+        let follows = params.get::<String>("law")? == "follow";
+        let (foreign, their_law) = match follows {
+            true => (ADDING_KEYS, "add"),
+            false => (FOLLOWING_KEYS, "follow"),
+        };
+        if let Some(key) = foreign.iter().find(|key| params.has(key)) {
+            let problem =
+                format!("applies only if `law` is {their_law}; remove it or change `law`");
+            return Err(params.error(key, problem));
+        }
+        match follows {
+            true => Self::following(params),
+            false => Self::adding(params),
+        }
+    }
+
+    fn following(params: &Params) -> Result<Self, InputError> {
+        let blame = |error| params.blame(error);
+        let (sigma, offset_sigma) = (params.get("sigma")?, params.get("offset_sigma")?);
+        let law = Following::new(sigma, offset_sigma).map_err(blame)?;
+        let (targets, rounds) = (params.list("target")?, params.get("rounds")?);
+        let (start, step) = (params.get("start")?, params.get("step")?);
+        let staircase = Staircase::following(law, &targets, start, step, rounds, GRID);
+        let mut die = DieConfig::default();
+        (die.law, die.offset_sigma) = (Law::Following { sigma }, offset_sigma);
+        Ok(Self {
+            die,
+            targets,
+            staircase: staircase.map_err(blame)?,
+            costs: None,
+        })
+    }
+
+    fn adding(params: &Params) -> Result<Self, InputError> {
+        let (cost, pulses) = expected_cost::read_problem(params)?;
+        let (targets, rounds) = (params.list("target")?, params.get("rounds")?);
+        let increment = params.optional("increment")?;
+        let staircase =
+            Staircase::adding(cost, &targets, &pulses, rounds, increment.as_ref(), GRID)
+                .map_err(|error| params.blame(error))?;
+        let total: f64 = staircase.states.iter().filter_map(|state| state.cost).sum();
+        let steps = to_f64(&targets[targets.len() - 1]) / params.get::<f64>("step")?;
+        // Past the planner's limits, compare with fewer rounds: that can only understate the gain.
+        let affordable = ((f64::from(MAX_SIZE) / steps) as u32).clamp(1, MAX_ROUNDS);
+        Ok(Self {
+            die: expected_cost::assumed_die(params)?,
+            costs: Some(Costs {
+                cost,
+                baseline: total / targets.len() as f64,
+                optimum: optimal_costs(cost, &targets, &pulses, rounds.min(affordable)),
+            }),
+            targets: targets.iter().map(to_f64).collect(),
+            staircase,
+        })
+    }
+}
+
+fn optimal_costs(
+    cost: Cost,
+    targets: &[Rational],
+    pulses: &Pulses,
+    rounds: u32,
+) -> Result<Vec<f64>, String> {
+    let plan = optimal::Plan::new(cost, &targets[targets.len() - 1], pulses, rounds)
+        .map_err(|error| format!("the optimum was not computed: for it, {error}"))?;
+    let mut means = vec![0.0; rounds as usize];
+    for costs in targets.iter().filter_map(|to| plan.costs_by_rounds_to(to)) {
+        for (mean, cost) in means.iter_mut().zip(costs) {
+            *mean += cost / targets.len() as f64;
+        }
+    }
+    Ok(means)
+}
+
+/// The optimum beside the baseline.
+struct Gain {
+    optimum: f64,
+    rounds: usize,
+    /// The baseline's cost over the optimum's.
+    ratio: f64,
+    /// The fewest rounds in which the optimum costs no more than the baseline.
+    rounds_to_match: Option<usize>,
+}
+
+impl Costs {
+    fn gain(&self) -> Option<Gain> {
+        let costs = self.optimum.as_ref().ok()?;
+        let optimum = *costs.last()?;
+        // The baseline's cost is numerical, so where the two policies agree it may be a hair less.
+        let matches = |&cost: &f64| cost <= self.baseline * (1.0 + 1e-4);
+        Some(Gain {
+            optimum,
+            rounds: costs.len(),
+            ratio: self.baseline / optimum,
+            rounds_to_match: costs.iter().position(matches).map(|index| index + 1),
+        })
+    }
+
+    fn comparison(&self) -> String {
+        let Some(gain) = self.gain() else {
+            return self.optimum.clone().err().unwrap_or_default();
+        };
+        let matched = (gain.rounds_to_match)
+            .map(|rounds| format!(", which matches it by round {rounds}"))
+            .unwrap_or_default();
+        format!(
+            "ISPP costs {:.2} times the {}-round optimum of {}{matched}",
+            gain.ratio,
+            gain.rounds,
+            figure(gain.optimum)
+        )
+    }
+}
+
+impl Scheme for Ispp {
+    fn kind(&self) -> &'static str {
+        "ispp"
+    }
+
+    fn about(&self) -> &'static str {
+        "Incremental step pulse programming, the industry's baseline, beside the optimum"
+    }
+
+    fn keys(&self) -> &'static [Key] {
+        KEYS
+    }
+
+    fn theory(&self, params: &Params) -> Result<Theory, InputError> {
+        let Baseline {
+            staircase, costs, ..
+        } = Baseline::read(params)?;
+        let header = ["state", "verify", "mean", "sigma", "unfinished"];
+        let (mut rows, mut states) = (vec![header.map(String::from).to_vec()], Vec::<Value>::new());
+        for (number, state) in (1..).zip(&staircase.states) {
+            let (verify, mean, sigma) = (GRID.level(state.verify as f64), state.mean, state.sigma);
+            let row = [f64::from(number), verify, mean, sigma, state.unfinished];
+            rows.push(row.map(figure).to_vec());
+            states.push(
+                json!({"verify": verify, "mean": mean, "sigma": sigma, "unfinished": state.unfinished}),
+            );
+        }
+        let mut json = json!({"increment": staircase.increment, "states": states});
+        let mut text = format!(
+            "The increment of a round: {}\n\n{}",
+            figure(staircase.increment),
+            columns(&rows)
+        );
+        if let Some(costs) = costs {
+            json["expected_cost"] = costs.baseline.into();
+            text += &format!(
+                "\nThe expected cost: {}\n{}\n",
+                figure(costs.baseline),
+                costs.comparison()
+            );
+            json["optimum"] = costs.gain().map_or(Value::Null, |gain| {
+                json!({
+                    "expected_cost": gain.optimum, "rounds": gain.rounds,
+                    "gain": gain.ratio, "rounds_to_match": gain.rounds_to_match,
+                })
+            });
+        }
+        Ok(Theory::new(json, text))
+    }
+
+    fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
+        Ok(Box::new(run::IsppPlan::new(params)?))
+    }
+}

@@ -1,0 +1,92 @@
+use crate::Verdict;
+use crate::schemes::survey::tests::assert_no_false_alarm;
+use crate::testing::{refusal, run};
+
+const ADDING: &str = "ispp.toml";
+const FOLLOWING: &str = "
+[scheme]
+kind = 'ispp'
+law = 'follow'
+target = [55, 117, 181, 244, 308, 374, 438]
+start = 20
+step = 20
+rounds = 27
+sigma = 6
+offset_sigma = 12
+[run]
+cells = 100_000
+";
+
+#[test]
+fn the_example_passes_and_shows_the_optimums_gain() {
+    let result = run(ADDING, &[]);
+    assert_eq!(result.verdict, Verdict::Pass, "{result:?}");
+    assert!((result.metric("optimum") - 0.145585).abs() < 1e-6);
+    assert!(result.metric("share-of-optimum") < 0.2);
+}
+
+#[test]
+fn a_correct_die_passes_on_200_seeds() {
+    assert_no_false_alarm(ADDING, &[], "mean-cost");
+    let two_states = ["scheme.target=[55, 117]", "scheme.rounds=6"];
+    assert_no_false_alarm(FOLLOWING, &two_states, "mean-2");
+}
+
+#[test]
+fn a_fifth_more_noise_fails_under_either_law() {
+    let result = run(ADDING, &["model.epsilon=0.48", "model.delta=0.72"]);
+    for check in ["mean-cost", "sigma-1"] {
+        assert_eq!(result.check(check).verdict, Verdict::Fail, "{result:?}");
+    }
+    let result = run(FOLLOWING, &["run.cells=400000", "model.sigma=7.2"]);
+    assert_eq!(result.verdict, Verdict::Fail, "{result:?}");
+}
+
+#[test]
+fn slow_cells_are_left_unfinished_and_shift_the_mean() {
+    let result = run(ADDING, &["run.cells=50000", "model.hardness=0.4"]);
+    for check in ["unfinished-share", "mean-1"] {
+        assert_eq!(result.check(check).verdict, Verdict::Fail, "{result:?}");
+    }
+}
+
+#[test]
+fn each_state_gets_its_own_verify_level_and_checks() {
+    let result = run(FOLLOWING, &[]);
+    assert_eq!(result.verdict, Verdict::Pass, "{result:?}");
+    assert!((449.0..451.0).contains(&result.check("mean-7").measured));
+    assert_eq!(result.metric("bits-per-cell"), 3.0);
+    assert!(result.metric("raw-error-rate") < 1e-3);
+
+    let levels: Vec<_> = (1..=15).map(|state| 2 * state).collect();
+    let targets = format!("scheme.target={levels:?}");
+    let result = run(ADDING, &[&targets, "scheme.rounds=50", "run.cells=50000"]);
+    assert_eq!(result.verdict, Verdict::Pass, "{result:?}");
+    assert_eq!(result.metric("raw-error-rate"), 0.0);
+}
+
+#[test]
+fn given_figures_replace_theory() {
+    let verdicts = |means: &str, sigmas: &str| {
+        let tolerances = ["scheme.mean_tolerance=3", "scheme.sigma_tolerance=0.15"];
+        let changes = ["scheme.target=55", "run.cells=1", means, sigmas];
+        let result = run(FOLLOWING, &[&changes[..], &tolerances].concat());
+        ["mean-1", "sigma-1"].map(|name| result.check(name).verdict)
+    };
+    assert_eq!(
+        verdicts("scheme.means=68", "scheme.sigmas=8"),
+        [Verdict::Pass; 2]
+    );
+    assert_eq!(
+        verdicts("scheme.means=72", "scheme.sigmas=11"),
+        [Verdict::Fail; 2]
+    );
+}
+
+#[test]
+fn keys_that_would_do_nothing_are_refused() {
+    assert!(refusal(ADDING, &["scheme.start=3"]).contains("only if `law` is follow"));
+    assert!(refusal(FOLLOWING, &["scheme.delta=0.3"]).contains("only if `law` is add"));
+    assert!(refusal(FOLLOWING, &["scheme.mean_tolerance=3"]).contains("only with `means`"));
+    assert!(refusal(FOLLOWING, &["scheme.means=[1, 2]"]).contains("one entry for each"));
+}

@@ -1,6 +1,11 @@
 //! flashrig's own schemes.
 
+mod expected_cost;
+mod feedback;
+mod ispp;
+mod open_loop;
 mod parallel;
+mod survey;
 mod zero_error;
 
 use crate::Scheme;
@@ -9,6 +14,10 @@ pub(crate) fn all() -> Vec<Box<dyn Scheme>> {
     vec![
         // One line for each scheme.
         Box::new(zero_error::ZeroError),
+        Box::new(expected_cost::ExpectedCost),
+        Box::new(ispp::Ispp),
+        Box::new(open_loop::OpenLoop),
+        Box::new(feedback::Feedback),
         Box::new(parallel::Parallel),
     ]
 }

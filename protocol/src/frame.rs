@@ -1,6 +1,6 @@
 //! Framing: `COBS(sequence, message, CRC-32)`, then a zero byte.
 
-use crate::{MAX_DATA, Reply, Request, codec};
+use crate::{MAX_DATA, Reply, Request, cobs, codec};
 use serde::{Serialize, de::DeserializeOwned};
 
 /// Ends every frame, and occurs nowhere else.
@@ -39,10 +39,7 @@ fn encode(sequence: u16, message: &impl Serialize, out: &mut Vec<u8>) {
 
 fn seal(mut plain: Vec<u8>, out: &mut Vec<u8>) {
     plain.extend(crc32fast::hash(&plain).to_le_bytes());
-    let start = out.len();
-    out.resize(start + cobs::max_encoding_length(plain.len()), 0);
-    let length = cobs::encode(&plain, &mut out[start..]);
-    out.truncate(start + length);
+    cobs::encode(&plain, out);
     out.push(DELIMITER);
 }
 
@@ -119,10 +116,8 @@ impl Deframer {
 
 /// The sequence number and message of a frame whose COBS, length and CRC hold.
 fn unseal(encoded: &mut [u8]) -> Option<(u16, &[u8])> {
-    let length = cobs::decode_in_place(encoded)
-        .ok()
-        .filter(|&length| length <= MAX_FRAME)?;
-    let (covered, crc) = encoded[..length].split_last_chunk::<CRC_BYTES>()?;
+    let plain = cobs::decode(encoded).filter(|plain| plain.len() <= MAX_FRAME)?;
+    let (covered, crc) = plain.split_last_chunk::<CRC_BYTES>()?;
     let (sequence, message) = covered.split_first_chunk::<SEQUENCE_BYTES>()?;
     (crc32fast::hash(covered) == u32::from_le_bytes(*crc))
         .then_some((u16::from_le_bytes(*sequence), message))

@@ -11,6 +11,7 @@
 //!
 //! `docs/protocol.md` specifies every byte.
 
+mod cobs;
 mod codec;
 mod device_link;
 pub mod frame;

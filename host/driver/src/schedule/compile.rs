@@ -120,10 +120,8 @@ impl Operation {
     /// The planes that must be in memory beforehand.
     fn operands(&self) -> &[Id] {
         match self {
-            Self::Logic { operands, .. }
-            | Self::Count {
-                digits: operands, ..
-            } => operands,
+            Self::Logic { operands, .. } => operands,
+            Self::Count(planes) => planes,
             Self::Pulse { inhibit: id, .. }
             | Self::Program(id)
             | Self::Output { plane: id, .. } => std::slice::from_ref(id),
@@ -194,15 +192,10 @@ impl<'a> Layout<'a> {
                 self.read_into(below, index, elements, threshold)
             }
             Operation::Read(data) => self.read_into(data, index, elements, 0),
-            Operation::Count { threshold, .. } => {
-                let carry = self.free_slot(&operands);
-                let half_adder = |&digit| Step::Count {
-                    digit: self.compiler.address_of(digit),
-                    carry: self.compiler.address_of(carry),
-                };
-                let mut routine = self.spell(elements, carry);
-                routine.extend(operands.iter().map(half_adder));
-                self.call(routine, threshold);
+            Operation::Count(_) => {
+                let [digit, carry] =
+                    [0, 1].map(|operand| self.compiler.address_of(operands[operand]));
+                self.draft.main.push(Step::Count { digit, carry });
             }
             Operation::Pulse { amplitude, .. } => self.write_from(operands[0], elements, amplitude),
             Operation::Program(_) => self.write_from(operands[0], elements, 0),
@@ -230,11 +223,14 @@ impl<'a> Layout<'a> {
                 .ok_or(DriverError::NoLevelAccess)
         };
         Ok(match operation {
-            Operation::Sense { .. } | Operation::Count { .. } => &profile()?.sense,
+            Operation::Sense { .. } => &profile()?.sense,
             Operation::Pulse { .. } => &profile()?.pulse,
             Operation::Read(_) => profile::READ,
             Operation::Program(_) => profile::PROGRAM,
-            Operation::Logic { .. } | Operation::Output { .. } | Operation::Stamp => &[],
+            Operation::Logic { .. }
+            | Operation::Count(_)
+            | Operation::Output { .. }
+            | Operation::Stamp => &[],
         })
     }
 
@@ -247,11 +243,7 @@ impl<'a> Layout<'a> {
             .count();
         let free = || self.slots.iter().filter(|slot| slot.is_free());
         // An element is at most two steps; then come two main steps and two returns.
-        let steps = self.draft.routines.len()
-            + self.draft.main.len()
-            + 2 * elements.len()
-            + operation.operands().len()
-            + 4;
+        let steps = self.draft.routines.len() + self.draft.main.len() + 2 * elements.len() + 4;
         free().filter(|slot| !slot.touched).count() >= uploads
             && free().count() > uploads
             && steps * usize::from(Step::WORDS) <= self.compiler.code_words()

@@ -2,6 +2,7 @@
 
 mod compile;
 mod feedback;
+mod sweep;
 
 pub use compile::{Compiler, Program};
 pub(crate) use compile::{STAMP_WORDS, Segment};
@@ -61,11 +62,8 @@ enum Operation {
         threshold: i32,
         below: Id,
     },
-    /// A sense that is added to the counter in `digits`.
-    Count {
-        threshold: i32,
-        digits: Vec<Id>,
-    },
+    /// A half adder, in place, on two planes that nothing else has seen.
+    Count([Id; 2]),
     Pulse {
         amplitude: i32,
         inhibit: Id,
@@ -152,29 +150,6 @@ impl Schedule {
         let below = self.new_id();
         self.operations.push(Operation::Sense { threshold, below });
         !Plane::of(below)
-    }
-
-    /// For each cell, how many of `thresholds` its level is at or above: the binary digits of
-    /// that count, lowest first, for [`BitPlane::unpack`](crate::BitPlane::unpack).
-    pub fn sweep(&mut self, thresholds: &[i32]) -> Vec<Plane> {
-        // The chip marks the cells *below* a threshold. Counting those up from the complement of
-        // the number of thresholds leaves the complement of the number passed.
-        let start = !thresholds.len();
-        let digits: Vec<Id> = (0..usize::BITS - thresholds.len().leading_zeros())
-            .map(|digit| {
-                self.store(if start >> digit & 1 == 1 {
-                    Plane::ALL
-                } else {
-                    Plane::NONE
-                })
-            })
-            .collect();
-        let count = |&threshold| Operation::Count {
-            threshold,
-            digits: digits.clone(),
-        };
-        self.operations.extend(thresholds.iter().map(count));
-        digits.into_iter().map(|digit| !Plane::of(digit)).collect()
     }
 
     /// One pulse on `cells`. An amplitude of 0 or less is no pulse.

@@ -175,11 +175,20 @@ impl<'a> Block<'a> {
         page: u32,
         cells: impl IntoIterator<Item = (T, f64)>,
     ) {
+        self.record_levels_as(self.page_index(page), cells);
+    }
+
+    /// As [`record_levels`](Self::record_levels), for a plan that numbers its pages itself
+    /// because they come from several calls.
+    pub(crate) fn record_levels_as<T: Display>(
+        &mut self,
+        page_index: u64,
+        cells: impl IntoIterator<Item = (T, f64)>,
+    ) {
         if !self.context.wants_levels {
             return;
         }
-        let first = self.page_index(page)
-            * self.connection.device.compiler().chip().cells_per_page() as u64;
+        let first = page_index * self.connection.device.compiler().chip().cells_per_page() as u64;
         for (cell, (target, level)) in (first + 1..).zip(cells) {
             writeln!(self.levels, "{cell},{target},{level}").expect("a String takes any text");
         }

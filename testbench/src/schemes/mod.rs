@@ -1,11 +1,14 @@
 //! flashrig's own schemes.
 
+mod adaptive;
 mod expected_cost;
 mod feedback;
 mod ispp;
 mod open_loop;
 mod parallel;
+mod rank;
 mod survey;
+mod vlc;
 mod zero_error;
 
 use crate::Scheme;
@@ -19,5 +22,8 @@ pub(crate) fn all() -> Vec<Box<dyn Scheme>> {
         Box::new(open_loop::OpenLoop),
         Box::new(feedback::Feedback),
         Box::new(parallel::Parallel),
+        Box::new(rank::RankGray),
+        Box::new(rank::RankRewrite),
+        Box::new(vlc::Vlc),
     ]
 }

@@ -1,0 +1,170 @@
+use crate::Verdict::{Fail, Pass};
+use crate::results::ScenarioResult;
+use crate::testing::{prepare, refusal, run, run_seeded};
+use rand::{RngCore, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+const GRAY: &str =
+    "[scheme]\nkind = 'rank-gray'\ngroup = 4\n[run]\ncells = 1\n[model]\npage_bytes = 256";
+const REWRITE: &str =
+    "[scheme]\nkind = 'rank-rewrite'\ngroup = 4\n[run]\ncells = 1\n[model]\npage_bytes = 256";
+
+fn passing(scenario: &str, changes: &[&str]) -> ScenarioResult {
+    let result = run(scenario, changes);
+    assert_eq!(
+        result.verdict, Pass,
+        "{changes:?} {:?}",
+        result.findings.checks
+    );
+    result
+}
+
+#[test]
+fn built_in_scenarios_pass() {
+    assert_eq!(
+        passing("rank-gray.toml", &[]).check("jump-cost").measured,
+        5.0
+    );
+    let rewrite = passing("rank-rewrite.toml", &[]);
+    assert_eq!(rewrite.check("worst-pushes").measured, 2.0);
+    assert!(rewrite.metric("erases-per-page") > 0.0);
+}
+
+#[test]
+fn balanced_counters_jump_n_plus_1() {
+    for (n, jump) in [(2, 2), (3, 4), (5, 6), (8, 9), (20, 21)] {
+        let result = passing(GRAY, &[&format!("scheme.group={n}")]);
+        assert_eq!(result.check("jump-cost").measured, f64::from(jump));
+    }
+}
+
+#[test]
+fn basic_counters_jump_further() {
+    for (n, jump) in [(3, 4), (4, 9), (5, 33)] {
+        let result = passing(GRAY, &["scheme.code=basic", &format!("scheme.group={n}")]);
+        assert_eq!(result.check("jump-cost").measured, f64::from(jump));
+        assert!(result.findings.notes.is_empty());
+    }
+    let short = passing(
+        GRAY,
+        &["scheme.code=basic", "scheme.group=12", "scheme.writes=5"],
+    );
+    assert!(short.findings.notes[0].contains("longest jump in these steps is 16"));
+}
+
+#[test]
+fn counters_wrap_round_and_survive_erases() {
+    let result = passing(GRAY, &["scheme.writes=60", "scheme.max_level=15"]);
+    assert!(result.metric("erases-per-page") >= 4.0);
+    // A push rises by more than the gap, and by no more than 1.25; the first write takes three.
+    assert!((9.0..28.0).contains(&result.metric("writes-per-erase")));
+}
+
+#[test]
+fn the_worst_write_takes_rho_pushes() {
+    for (group, symbols, rho) in [(4, 4, 1), (4, 24, 3), (7, 43, 3), (1000, 1u64 << 39, 4)] {
+        let (group, symbols) = (
+            format!("scheme.group={group}"),
+            format!("scheme.symbols={symbols}"),
+        );
+        let result = passing(REWRITE, &[&group, &symbols]);
+        assert_eq!(result.check("worst-pushes").measured, f64::from(rho));
+    }
+}
+
+#[test]
+fn mean_pushes_match_the_sizes_of_the_spheres() {
+    // With all 24 orders in use, 1, 3, 8 and 12 of them are 0, 1, 2 and 3 pushes away (Lemma 9).
+    let result = passing(REWRITE, &["scheme.symbols=24", "scheme.writes=20"]);
+    let expected = (3.0 + 19.0 * 55.0 / 24.0) / 20.0;
+    assert!((result.check("pushes-per-write").measured - expected).abs() < 0.05);
+}
+
+#[test]
+fn a_prefix_code_takes_fewer_pushes_than_its_average_length() {
+    let skewed = "scheme.probabilities=[0.4,0.2,0.1,0.1,0.05,0.05,0.04,0.03,0.03]";
+    let result = passing(REWRITE, &[skewed]);
+    assert!(result.check("pushes-per-write").measured < result.metric("average-length"));
+}
+
+#[test]
+fn overshoot_and_uneven_cells_do_no_harm() {
+    for die in [
+        "model.delta=2",
+        "model.epsilon=0.9",
+        "model.hardness_sigma=0.2",
+    ] {
+        passing(GRAY, &[die, "scheme.max_level=40"]);
+        passing(REWRITE, &[die, "scheme.symbols=24", "scheme.max_level=40"]);
+    }
+}
+
+#[test]
+fn levels_that_follow_the_amplitude_are_ramped() {
+    passing(GRAY, &["scheme.law=follow", "model.sigma=0.1"]);
+    passing(
+        REWRITE,
+        &["scheme.law=follow", "model.sigma=0.1", "scheme.symbols=12"],
+    );
+}
+
+#[test]
+fn stuck_cells_fail() {
+    let gray = run(GRAY, &["model.stuck=0.01"]);
+    let errors = gray.check("symbol-errors");
+    assert_eq!(errors.reason.as_ref().unwrap().matches("wrote").count(), 5);
+    assert_eq!(
+        run(GRAY, &["model.stuck=1"]).check("jump-cost").verdict,
+        Fail
+    );
+
+    let rewrite = run(REWRITE, &["scheme.symbols=12", "model.stuck=0.01"]);
+    assert_eq!(rewrite.check("symbol-errors").verdict, Fail);
+    assert_eq!(rewrite.check("pushes-per-write").verdict, Fail);
+    assert!((0.001..0.1).contains(&rewrite.metric("raw-error-rate")));
+}
+
+#[test]
+fn coupling_that_drags_neighbours_to_the_top_breaks_the_bound() {
+    let result = run(REWRITE, &["scheme.symbols=4", "model.coupling=0.9"]);
+    let worst = result.check("worst-pushes");
+    assert!(worst.verdict == Fail && worst.measured > 1.0, "{worst:?}");
+}
+
+#[test]
+fn files_come_back_byte_for_byte() {
+    for (length, changes) in [
+        (
+            100_000,
+            &[
+                "scheme.symbols=24",
+                "scheme.writes=2",
+                "model.page_bytes=2048",
+            ][..],
+        ),
+        (0, &["scheme.symbols=24"]),
+        (301, &["scheme.probabilities=[0.7,0.2,0.1]"]),
+        (999, &["scheme.group=16", "scheme.symbols=5000000000"]),
+    ] {
+        let mut bytes = vec![0; length];
+        Xoshiro256PlusPlus::seed_from_u64(1).fill_bytes(&mut bytes[length / 10..]);
+        let mut scenario = prepare(REWRITE, changes).unwrap();
+        scenario.data = Some(bytes.clone().into());
+        let result = run_seeded(&scenario, 0);
+        assert_eq!(result.verdict, Pass, "{changes:?}");
+        assert!(result.findings.read_back == Some(bytes), "{changes:?}");
+    }
+}
+
+#[test]
+fn impossible_plans_are_refused_before_writing() {
+    assert!(refusal(GRAY, &["scheme.group=21"]).contains("from 2 to 20"));
+    assert!(refusal(GRAY, &["scheme.max_level=3"]).contains("raise it to 4.75"));
+    passing(GRAY, &["scheme.max_level=4.75"]);
+    assert!(refusal(GRAY, &["scheme.max_level=2000"]).contains("`gap` is too small"));
+    assert!(refusal(GRAY, &["scheme.law=follow", "scheme.delta=1"]).contains("no meaning"));
+    assert!(refusal(REWRITE, &[]).contains("`symbols` is missing"));
+    assert!(refusal(REWRITE, &["scheme.symbols=25"]).contains("only 24 orders"));
+    let too_large = run(REWRITE, &["scheme.symbols=2", "scheme.group=5000"]);
+    assert!(too_large.reason.unwrap().contains("does not fit in a page"));
+}

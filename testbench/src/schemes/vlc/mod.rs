@@ -1,0 +1,106 @@
+//! `vlc`: variable-level cells, with as many levels as happen to fit.
+
+mod fixed;
+mod page;
+mod run;
+#[cfg(test)]
+mod tests;
+
+use super::adaptive;
+use crate::KeyType::{Integer, Numbers};
+use crate::report::{columns, figure};
+use crate::{InputError, Key, Params, Plan, Scheme, Theory};
+use flashrig_theory::vlc::{LevelCode, Reach};
+use serde_json::json;
+
+const KEYS: &[Key] = &[
+    Key::new(
+        "reach",
+        Numbers,
+        "p1, p2 ...: the chance that each level fits if the one below did; a run measures its own",
+    ),
+    Key::new(
+        "writes",
+        Integer,
+        "T, to bound the rate of that many writes",
+    ),
+    Key::new(
+        "group",
+        Integer,
+        "the cells of a group; in a run, 4096 by default",
+    ),
+    adaptive::MAX_LEVEL.default("10"),
+    adaptive::GAP.default("0.25"),
+    adaptive::STEP,
+    adaptive::EPSILON,
+    adaptive::DELTA,
+    adaptive::LAW,
+    adaptive::RESOLUTION.default("8"),
+];
+
+pub(super) struct Vlc;
+
+fn given_reach(params: &Params) -> Result<Reach, InputError> {
+    Reach::new(&params.list("reach")?).map_err(|error| params.blame(error))
+}
+
+impl Scheme for Vlc {
+    fn kind(&self) -> &'static str {
+        "vlc"
+    }
+
+    fn about(&self) -> &'static str {
+        "Variable-level cells: as many levels as happen to fit (Jiang, Zhou, Bruck)"
+    }
+
+    fn keys(&self) -> &'static [Key] {
+        KEYS
+    }
+
+    fn theory(&self, params: &Params) -> Result<Theory, InputError> {
+        let blame = |error| params.blame(error);
+        let reach = given_reach(params)?;
+        let (capacity, shares) = (reach.capacity(), reach.input_distribution());
+        let mut json = json!({"capacity": capacity, "input_distribution": shares});
+        let mut text = format!("The capacity is {} bits a cell\n", figure(capacity));
+        let header = ["level", "chance of being the highest", "share of the cells"];
+        let mut rows = vec![header.map(String::from).to_vec()];
+        for (level, stop) in reach.highest_level_distribution().into_iter().enumerate() {
+            rows.push(vec![level.to_string(), figure(stop), figure(shares[level])]);
+        }
+
+        if let Some(writes) = params.optional("writes")? {
+            let rates = reach.inner_rates(writes).map_err(blame)?;
+            let inner: f64 = rates.iter().sum();
+            let outer = reach.outer_sum_rate(writes).map_err(blame)?;
+            json["inner_sum_rate"] = json!(inner);
+            json["inner_rates"] = json!(rates);
+            json["outer_sum_rate"] = json!(outer);
+            text += &format!(
+                "The sum rate for T = {writes} is at least {} (the best found) and at most {}\n",
+                figure(inner),
+                figure(outer)
+            );
+        }
+        if let Some(group) = params.optional("group")? {
+            let code = LevelCode::new(&reach, group).map_err(blame)?;
+            let (rate, levels) = (code.expected_rate(&reach), 1..=code.highest_level());
+            json["code_rate"] = json!(rate);
+            json["level_cells"] = levels.clone().map(|level| code.members(level)).collect();
+            json["level_bits"] = levels.clone().map(|level| code.bits(level)).collect();
+            text += &format!(
+                "The code for {group} cells stores {} bits a cell\n",
+                figure(rate)
+            );
+            rows[0].extend(["cells", "bits"].map(String::from));
+            for (level, row) in levels.zip(&mut rows[2..]) {
+                row.extend([code.members(level), code.bits(level)].map(|n| n.to_string()));
+            }
+        }
+        Ok(Theory::new(json, format!("{text}\n{}", columns(&rows))))
+    }
+
+    fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
+        Ok(Box::new(run::VlcPlan::new(params)?))
+    }
+}

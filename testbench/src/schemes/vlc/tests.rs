@@ -1,0 +1,107 @@
+use crate::Verdict::{Fail, Pass};
+use crate::results::ScenarioResult;
+use crate::testing::{prepare, refusal, run, run_seeded};
+use rand::{RngCore, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+const BARE: &str = "[scheme]\nkind = 'vlc'";
+const SMALL: &str =
+    "[scheme]\nkind = 'vlc'\ngroup = 256\n[run]\ncells = 1\n[model]\npage_bytes = 512";
+
+fn passing(scenario: &str, changes: &[&str]) -> ScenarioResult {
+    let result = run(scenario, changes);
+    assert_eq!(
+        result.verdict, Pass,
+        "{changes:?} {:?}",
+        result.findings.checks
+    );
+    result
+}
+
+#[test]
+fn with_no_key_but_kind_it_reaches_97_percent_of_capacity() {
+    let result = passing(BARE, &[]);
+    let rate = result.check("bits-per-cell");
+    assert!(rate.measured >= 0.97 * rate.expected, "{rate:?}");
+    assert!(rate.low >= 0.9 * rate.expected, "{rate:?}");
+    assert_eq!(result.metric("fixed-bits-per-cell"), 11f64.log2());
+    assert_eq!(result.metric("fixed-raw-error-rate"), 0.0);
+}
+
+#[test]
+fn uneven_cells_cost_fixed_levels_more() {
+    let result = passing("vlc.toml", &[]);
+    assert!(result.metric("bits-per-cell") > result.metric("fixed-bits-per-cell") + 0.1);
+}
+
+#[test]
+fn the_levels_adapt_to_the_die() {
+    let rate = |changes| passing(SMALL, changes).metric("bits-per-cell");
+    let assumed = rate(&[]);
+    assert!(rate(&["model.delta=1.5"]) < assumed - 0.2);
+    assert!(rate(&["model.hardness=0.3"]) > assumed + 0.5);
+}
+
+#[test]
+fn any_group_size_and_seed_passes() {
+    for (seed, group) in (0..).zip([4, 5, 17, 100, 1000, 4096]) {
+        let scenario = prepare(SMALL, &[&format!("scheme.group={group}")]).unwrap();
+        let result = run_seeded(&scenario, seed);
+        assert_eq!(result.verdict, Pass, "{group} {:?}", result.findings.checks);
+    }
+    passing(SMALL, &["scheme.max_level=0.35"]);
+    passing(SMALL, &["scheme.law=follow", "model.sigma=0.05"]);
+}
+
+#[test]
+fn the_keys_of_theory_are_reported_beside_the_die() {
+    let result = passing(SMALL, &["scheme.reach=[1,0.8,0.5]", "scheme.writes=2"]);
+    assert!(result.findings.notes[1].ends_with("1.59648"));
+    let capacity = result.check("bits-per-cell").expected;
+    assert!(
+        (capacity..=result.metric("outer-sum-rate")).contains(&result.metric("inner-sum-rate"))
+    );
+}
+
+#[test]
+fn stuck_cells_fail_both_checks() {
+    for stuck in ["model.stuck=0.01", "model.stuck=1"] {
+        let result = run(SMALL, &[stuck]);
+        assert_eq!(result.check("bits-per-cell").verdict, Fail);
+        let lost = result.check("lost-bits");
+        assert!(lost.reason.as_ref().unwrap().contains("wrong level"));
+        assert!(result.metric("fixed-raw-error-rate") > 0.0);
+    }
+}
+
+fn through_the_die(scenario: &str, changes: &[&str], length: usize) -> (Vec<u8>, ScenarioResult) {
+    let mut bytes = vec![0; length];
+    Xoshiro256PlusPlus::seed_from_u64(1).fill_bytes(&mut bytes[length / 10..]);
+    let mut scenario = prepare(scenario, changes).unwrap();
+    scenario.data = Some(bytes.clone().into());
+    (bytes, run_seeded(&scenario, 0))
+}
+
+#[test]
+fn files_come_back_byte_for_byte() {
+    for (scenario, length) in [(BARE, 100_000), (SMALL, 0), (SMALL, 1), (SMALL, 20_001)] {
+        let (bytes, result) = through_the_die(scenario, &["run.cells=10000"], length);
+        assert_eq!(result.verdict, Pass, "{length}");
+        assert!(result.findings.read_back == Some(bytes), "{length}");
+    }
+}
+
+#[test]
+fn a_file_comes_from_the_cells_and_not_from_memory() {
+    let (bytes, result) = through_the_die(SMALL, &["model.stuck=0.01"], 3000);
+    let read_back = result.findings.read_back.unwrap();
+    assert!(read_back.len() == bytes.len() && read_back != bytes);
+}
+
+#[test]
+fn impossible_plans_are_refused_before_writing() {
+    assert!(refusal(BARE, &["scheme.max_level=0.2"]).contains("too low for one write"));
+    assert!(refusal(BARE, &["scheme.group=3"]).contains("`group` must be from 4"));
+    assert!(refusal(BARE, &["scheme.reach=[2]"]).contains("from 0 to 1"));
+    assert!(refusal(BARE, &["scheme.step=0.001"]).contains("`step` is too small"));
+}

@@ -3,6 +3,13 @@
 //! A [`Scheme`] turns a scenario's [`Params`] into a [`Plan`]. The plan programs cells through a
 //! [`Bench`], and returns [`Findings`]: the [`Check`]s of what it read back against theory.
 //! [`main`] is the whole command line over a [`Registry`] of schemes, which may hold your own.
+//! A [`Rig`] runs one scenario from a program or a test.
+//!
+//! # Example
+//!
+//! ```
+#![doc = include_str!("../examples/own_scheme.rs")]
+//! ```
 
 mod atomic_file;
 mod bands;
@@ -15,6 +22,7 @@ mod params;
 mod radix;
 mod report;
 mod results;
+mod rig;
 mod runner;
 mod scenario;
 mod scheme;
@@ -30,6 +38,7 @@ pub use cli::main;
 pub use findings::{Check, Findings, Histogram, Metric, Verdict};
 pub use input::InputError;
 pub use params::{FromText, Key, KeyType, Params};
+pub use rig::{Outcome, Rig};
 pub use scheme::{Plan, Registry, Scheme, Theory};
 
 pub use flashrig_driver as driver;

@@ -1,7 +1,9 @@
 //! The command line. Each command has a module.
 
 mod characterize;
+mod describe;
 mod die_args;
+mod init;
 mod list;
 mod merge;
 mod report_args;
@@ -43,6 +45,14 @@ enum Command {
     Characterize(Box<characterize::Args>),
     /// Serve a simulated board until stopped
     Sim(sim::Args),
+    /// Write a starter suite with a CI workflow
+    Init(init::Args),
+    /// Print the JSON Schema of a scenario, for editors
+    Schema,
+    /// Print a shell's completion script
+    Completions(describe::CompletionsArgs),
+    /// Print the manual page, as roff
+    Man,
 }
 
 /// The whole command line, including each scheme's `theory` command.
@@ -61,6 +71,10 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Theory => theory::run(&matches, &registry),
         Command::Characterize(args) => characterize::run(&args, &registry),
         Command::Sim(args) => sim::run(&args, &registry),
+        Command::Init(args) => init::run(&args, &registry),
+        Command::Schema => Ok(describe::schema(&registry)),
+        Command::Completions(args) => Ok(describe::completions(&args, &registry)),
+        Command::Man => Ok(describe::manual(&registry)),
     };
     let exit = ended.unwrap_or_else(|error| {
         warn(&format!("error: {error}"));

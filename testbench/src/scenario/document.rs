@@ -110,6 +110,14 @@ impl Document {
         Self::of_file(folder, file, read_text(folder, file)?)
     }
 
+    pub(crate) fn read_path(path: &Path) -> Result<Self, InputError> {
+        let folder = Folder::Disk(path.parent().unwrap_or(path).to_owned());
+        Self::read(
+            &folder,
+            &path.file_name().unwrap_or_default().to_string_lossy(),
+        )
+    }
+
     /// As [`read`](Self::read), but `None` for other TOML, such as a chip profile.
     pub(super) fn read_if_scenario(
         folder: &Folder,
@@ -230,6 +238,19 @@ impl Document {
     /// The settings of each point of the sweep. Without a sweep, one point with none.
     pub(crate) fn grid(&self) -> Result<Vec<Vec<Setting>>, InputError> {
         sweep::grid(&self.sweep)
+    }
+
+    /// Where one scenario is wanted, a sweep is refused rather than ignored.
+    pub(super) fn check_not_swept(&self) -> Result<(), InputError> {
+        let Some(Setting { table, key, entry }) = self.sweep.first().map(Axis::first) else {
+            return Ok(());
+        };
+        Err(InputError::at(
+            Some(&entry.key_place),
+            format!(
+                "one scenario is needed here, not a sweep; set {table}.{key} to one value, as --set does"
+            ),
+        ))
     }
 
     /// Gives a key one value, even if it was swept.

@@ -4,12 +4,14 @@ mod discover;
 mod document;
 mod expectation;
 mod fingerprint;
+mod schema;
 mod sweep;
 
 pub(crate) use discover::discover;
 pub(crate) use document::{Document, Override, Setting};
 pub(crate) use expectation::Expectation;
 pub(crate) use fingerprint::Fingerprinter;
+pub(crate) use schema::schema;
 
 use crate::characterize::{fill_from_measured, measured_key};
 use crate::input::suggest;
@@ -151,6 +153,7 @@ pub(crate) struct Scenario {
 impl Scenario {
     /// Checks every key of `document`, then plans.
     pub(crate) fn prepare(document: &Document, registry: &Registry) -> Result<Self, InputError> {
+        document.check_not_swept()?;
         let top = document.top().with_keys(TOP_KEYS.iter().copied())?;
         if top.get::<u32>("format")? != FORMAT {
             return Err(top.error(

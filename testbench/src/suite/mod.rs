@@ -15,7 +15,7 @@ pub(crate) use case::{Case, load};
 pub(crate) use filter::Filter;
 pub(crate) use journal::Journal;
 pub(crate) use planning::plan_all;
-pub(crate) use reproduce::Reproducer;
+pub(crate) use reproduce::{Reproducer, quote_path};
 pub(crate) use rerun::Reruns;
 pub(crate) use session::Session;
 pub(crate) use shard::{Shard, merge};

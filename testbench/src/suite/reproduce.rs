@@ -1,6 +1,7 @@
 //! The one command that runs a scenario again, alone.
 
 use super::Case;
+use std::path::Path;
 
 pub(crate) struct Reproducer {
     /// As this process was started.
@@ -12,19 +13,7 @@ pub(crate) struct Reproducer {
 impl Reproducer {
     /// A line for a POSIX shell, in the folder of this run.
     pub(crate) fn command(&self, case: &Case, seed: u64) -> String {
-        let mut words = vec![self.program.clone(), "run".to_owned()];
-        for path in case
-            .file
-            .namesakes
-            .iter()
-            .map(|path| path.to_string_lossy())
-        {
-            words.push(if path.starts_with('-') {
-                format!("./{path}")
-            } else {
-                path.into_owned()
-            });
-        }
+        let mut words = Vec::new();
         if case.file.namesakes.len() != 1 || case.name != case.file.name {
             words.extend(flag("name", Some(&case.name)));
         }
@@ -34,12 +23,21 @@ impl Reproducer {
                 .iter()
                 .flat_map(|(name, value)| flag(name, value.as_deref())),
         );
-        words
-            .iter()
-            .map(|word| quote(word))
-            .collect::<Vec<_>>()
-            .join(" ")
+        let mut line = vec![quote(&self.program), "run".to_owned()];
+        line.extend(case.file.namesakes.iter().map(|path| quote_path(path)));
+        line.extend(words.iter().map(|word| quote(word)));
+        line.join(" ")
     }
+}
+
+/// A path as one word of a command, which cannot be taken for a flag.
+pub(crate) fn quote_path(path: &Path) -> String {
+    let path = path.to_string_lossy();
+    quote(&if path.starts_with('-') {
+        format!("./{path}")
+    } else {
+        path.into_owned()
+    })
 }
 
 fn flag(name: &str, value: Option<&str>) -> Vec<String> {

@@ -4,3 +4,7 @@ mod support;
 
 mod hardware;
 mod main_job;
+mod shards;
+mod starter;
+mod suites;
+mod sweeps;

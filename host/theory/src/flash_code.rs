@@ -237,6 +237,13 @@ impl FlashCode {
             .flat_map(|run| (0..run.flips).map(|_| run.bit))
     }
 
+    /// [`worst_case`](Self::worst_case) in short: each bit with how often it is flipped in a row.
+    pub fn worst_case_runs(&self) -> Vec<(usize, u64)> {
+        let total = |runs: &[Run]| (runs[0].bit, runs.iter().map(|run| run.flips).sum());
+        let runs = self.worst_case.chunk_by(|a, b| a.bit == b.bit);
+        runs.map(total).collect()
+    }
+
     fn check_levels(&self, levels: &[u8]) -> Result<(), ParameterError> {
         if levels.len() != self.group {
             let problem = format!("is {}, but {} levels were given", self.group, levels.len());

@@ -3,6 +3,7 @@
 mod adaptive;
 mod expected_cost;
 mod feedback;
+mod flash_code;
 mod ispp;
 mod open_loop;
 mod parallel;
@@ -25,5 +26,6 @@ pub(crate) fn all() -> Vec<Box<dyn Scheme>> {
         Box::new(rank::RankGray),
         Box::new(rank::RankRewrite),
         Box::new(vlc::Vlc),
+        Box::new(flash_code::FlashCodes),
     ]
 }

@@ -91,6 +91,11 @@ impl Ladder {
         &self.edges[1..self.edges.len() - 1]
     }
 
+    /// The upper end of the highest level, unless cells saturate first.
+    pub fn ceiling(&self) -> &Rational {
+        &self.edges[self.edges.len() - 1]
+    }
+
     /// The greedy table of each round that it can take to raise cells in `from` to level `to`.
     ///
     /// # Panics

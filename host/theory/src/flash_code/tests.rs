@@ -38,6 +38,9 @@ fn assert_guarantee_is_exact(code: &FlashCode) {
     let constructed = writes_before_erase(code, code.worst_case());
     assert_eq!(constructed, Some(guarantee), "{code:?}");
     assert!(guarantee <= code.upper_bound(), "{code:?}");
+    let expand = |(bit, flips)| std::iter::repeat_n(bit, flips as usize);
+    let runs = code.worst_case_runs().into_iter();
+    assert!(runs.flat_map(expand).eq(code.worst_case()));
 }
 
 /// Follows every write from every reachable state, however long after the guarantee.

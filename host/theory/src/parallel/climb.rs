@@ -22,10 +22,21 @@ pub(super) struct Climber {
 }
 
 impl Climber {
-    /// Starts at the binary ladder whose sums step evenly up to the last window.
+    /// Starts at the better of two binary ladders. The sums of one step evenly up to the last
+    /// window; those of the other are the multiples of the least drive that any cell needs.
     pub fn new(context: &mut Context) -> Self {
-        let voltages = ladder(context.rounds, 2.0, context.table.full_drive);
-        context.try_point(&voltages);
+        let (table, rounds) = (context.table, context.rounds);
+        let mut voltages = ladder(rounds, 2.0, table.full_drive);
+        let score = context.try_point(&voltages);
+        let lows = table.windows.iter().map(|w| table.threshold(w.low));
+        let least = lows
+            .filter(|&low| low > 0.0)
+            .fold(table.full_drive, f64::min);
+        let multiple = |round| (least * f64::from(1 << round)).min(table.max_voltage);
+        let multiples: Vec<f64> = (0..rounds).map(multiple).collect();
+        if !table.coupled && context.try_point(&multiples) > score {
+            voltages = multiples;
+        }
         Self {
             random: Random(0),
             score: context.landscape.estimate(&voltages),

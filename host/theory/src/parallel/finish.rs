@@ -42,8 +42,9 @@ pub(super) fn finish(context: &mut Context, rounds: usize, upper_bound: usize) -
 /// Centres the voltages, then looks for masks that keep as many cells over a wider box of them.
 fn centre_and_widen(context: &mut Context) -> (Vec<Rational>, f64) {
     let (table, rounds) = (context.table, context.rounds);
-    let (mut voltages, mut margin) = Demands::new(table, rounds, &context.best).centre();
     let deadline = context.work() + WIDENING_WORK;
+    let (mut voltages, mut margin) =
+        Demands::new(table, rounds, &context.best).centre(&mut context.other_work);
     let mut growth = 8.0;
     for _ in 0..WIDENING_TRIES {
         if margin.is_infinite() || context.work() > deadline {
@@ -62,7 +63,7 @@ fn centre_and_widen(context: &mut Context) -> (Vec<Rational>, f64) {
         if assignment.claimed.len() >= context.correct() {
             let demands = Demands::new(table, rounds, &assignment);
             if let Verdict::Feasible(_) = demands.judge(&mut context.other_work) {
-                let (centre, wider) = demands.centre();
+                let (centre, wider) = demands.centre(&mut context.other_work);
                 if wider > margin {
                     (voltages, margin, context.best) = (centre, wider, assignment);
                     continue;

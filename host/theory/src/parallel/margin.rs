@@ -75,8 +75,7 @@ impl<'a> Demands<'a> {
     /// Decides for certain, adding to `work`: floats propose, and rationals step in where what
     /// they propose does not stand a check that allows for rounding.
     pub fn judge(&self, work: &mut u64) -> Verdict {
-        let size = ((self.list.len() + self.rounds) * (self.rounds + 1)) as u64;
-        *work += 1_000 + 60 * size;
+        *work += 1_000 + 60 * self.size();
         let rows = self.rows::<f64>();
         if let Some(optimum) = maximise_margin(&rows, self.rounds, self.cap()) {
             if self.is_refuted(&rows, &optimum) {
@@ -87,7 +86,7 @@ impl<'a> Demands<'a> {
                 return Verdict::Feasible(voltages);
             }
         }
-        *work += 5_000 * size;
+        *work += 5_000 * self.size();
         let optimum = maximise_margin(&self.rows::<Rational>(), self.rounds, self.cap())
             .expect("a low enough margin meets every row");
         if optimum.margin.is_negative() {
@@ -99,7 +98,8 @@ impl<'a> Demands<'a> {
 
     /// The voltages deepest inside the region that meets the demands, which must not be empty,
     /// and their margin. They are decimals wherever the margin has room for that.
-    pub fn centre(&self) -> (Vec<Rational>, f64) {
+    pub fn centre(&self, work: &mut u64) -> (Vec<Rational>, f64) {
+        *work += 120 * self.size() * self.rounds as u64;
         if self.list.is_empty() {
             return (vec![integer(0); self.rounds], f64::INFINITY);
         }
@@ -149,6 +149,11 @@ impl<'a> Demands<'a> {
             }
         }
         Some((optimum.voltages, least))
+    }
+
+    /// The entries of the linear programme.
+    fn size(&self) -> u64 {
+        ((self.list.len() + self.rounds) * (self.rounds + 1)) as u64
     }
 
     /// A margin beyond any that matters: the highest threshold.

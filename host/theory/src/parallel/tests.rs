@@ -353,6 +353,13 @@ fn many_rounds_program_a_whole_row() {
 }
 
 #[test]
+fn exact_targets_on_a_common_grid_are_met_at_once() {
+    let cell = |target| Cell::new(integer(target), integer(0), integer(3));
+    let cells: Vec<Cell> = (0..100).map(cell).collect();
+    assert_eq!(solve_within(&cells, 8, 0).correct, 100);
+}
+
+#[test]
 fn rounds_past_the_trellis_stay_empty_and_claim_no_proof() {
     let cells = page(60, ratio(1, 2));
     let plan = solve_within(&cells, MAX_COUPLED_ROUNDS + 1, 10_000_000);

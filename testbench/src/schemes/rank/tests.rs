@@ -49,7 +49,9 @@ fn basic_counters_jump_further() {
         GRAY,
         &["scheme.code=basic", "scheme.group=12", "scheme.writes=5"],
     );
-    assert!(short.findings.notes[0].contains("longest jump in these steps is 16"));
+    let jump = short.check("jump-cost");
+    assert!(jump.measured == jump.low && jump.low < jump.expected);
+    assert!(short.findings.notes[0].contains("longest jump in these steps"));
 }
 
 #[test]

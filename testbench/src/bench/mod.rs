@@ -7,6 +7,8 @@
 mod block;
 mod error;
 mod permits;
+#[cfg(test)]
+mod tests;
 
 pub use block::Block;
 pub use error::RunError;

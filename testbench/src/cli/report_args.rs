@@ -10,6 +10,12 @@ pub(super) struct ReportArgs {
     /// Print the results as one JSON document
     #[arg(long, help_heading = "Output")]
     pub json: bool,
+    /// Write the results as JUnit XML, for a CI server
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    junit: Option<PathBuf>,
+    /// Write a report with charts, as one HTML file that works offline
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    html: Option<PathBuf>,
     /// Write the results as a table, one row for each scenario
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     csv: Option<PathBuf>,
@@ -24,8 +30,9 @@ type Format = fn(&Results) -> String;
 impl ReportArgs {
     /// The reports that are one file each.
     fn files(&self) -> impl Iterator<Item = (&PathBuf, Format)> {
-        let files: Vec<(_, Format)> = vec![
-            // One line for each format.
+        let files: [(_, Format); _] = [
+            (&self.junit, report::junit::render),
+            (&self.html, report::html::render),
             (&self.csv, report::csv::table),
         ];
         files

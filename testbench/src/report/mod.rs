@@ -2,11 +2,30 @@
 
 mod console;
 pub(crate) mod csv;
+pub(crate) mod html;
+pub(crate) mod junit;
 pub(crate) mod sweep;
 mod terminal;
 
 pub(crate) use console::{Console, Progress, print, warn};
 pub(crate) use terminal::printable;
+
+/// One line on how a scenario ended: its reason, or its first failed check, or its main check.
+fn headline(result: &crate::results::ScenarioResult) -> String {
+    let checks = &result.findings.checks;
+    let failed = checks
+        .iter()
+        .find(|check| check.verdict == crate::Verdict::Fail);
+    let check = failed.or(checks.first()).map(|check| {
+        format!(
+            "{}: {} (theory {})",
+            check.name,
+            figure(check.measured),
+            figure(check.expected)
+        )
+    });
+    result.reason.clone().or(check).unwrap_or_default()
+}
 
 /// A number for people: counts whole and grouped, the rest to six significant digits.
 pub(crate) fn figure(value: f64) -> String {

@@ -20,7 +20,7 @@ pub(crate) fn printable(text: &str) -> String {
         .collect()
 }
 
-fn label(verdict: Verdict) -> &'static str {
+pub(super) fn label(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Pass => "PASS",
         Verdict::Fail => "FAIL",
@@ -38,7 +38,7 @@ pub(super) fn outcome(result: &ScenarioResult) -> &'static str {
 }
 
 /// How to look into a failure.
-fn leads(result: &ScenarioResult) -> impl Iterator<Item = String> {
+pub(super) fn leads(result: &ScenarioResult) -> impl Iterator<Item = String> {
     let waves = result
         .waves
         .iter()
@@ -96,6 +96,15 @@ pub(super) fn scenario(result: &ScenarioResult) -> String {
     );
     text += &columns(&rows);
 
+    text.extend(remarks(result).map(|remark| format!("  {}\n", remark.replace('\n', "\n    "))));
+    text.extend(findings.histogram.as_ref().and_then(histogram));
+    text.extend(leads(result).map(|lead| format!("  {lead}\n")));
+    printable(&text) + "\n"
+}
+
+/// The sentences that go with a scenario's figures.
+pub(super) fn remarks(result: &ScenarioResult) -> impl Iterator<Item = String> {
+    let findings = &result.findings;
     let reasons = findings
         .checks
         .iter()
@@ -106,19 +115,13 @@ pub(super) fn scenario(result: &ScenarioResult) -> String {
             result.retries, result.discarded_bytes
         )
     });
-    for sentence in result
+    result
         .reason
         .iter()
         .cloned()
         .chain(reasons)
         .chain(findings.notes.iter().cloned())
         .chain(link)
-    {
-        text += &format!("  {}\n", sentence.replace('\n', "\n    "));
-    }
-    text.extend(findings.histogram.as_ref().and_then(histogram));
-    text.extend(leads(result).map(|lead| format!("  {lead}\n")));
-    printable(&text) + "\n"
 }
 
 fn check_row(check: &Check) -> Vec<String> {
@@ -177,13 +180,6 @@ fn histogram(histogram: &Histogram) -> Option<String> {
 }
 
 pub(super) fn summary(results: &Results) -> String {
-    let count = |test: fn(&ScenarioResult) -> bool| {
-        results
-            .scenarios
-            .iter()
-            .filter(|result| test(result))
-            .count()
-    };
     let mut text = super::sweep::tables(results);
     if results.scenarios.len() > 1 {
         let failures = results
@@ -192,7 +188,19 @@ pub(super) fn summary(results: &Results) -> String {
             .filter(|result| result.is_failure());
         text.extend(failures.map(|result| format!("{} {}\n", outcome(result), result.name)));
     }
-    text += &format!("{} passed", results.count(Verdict::Pass));
+    printable(&text) + &totals(results) + "\n"
+}
+
+/// The line that counts the verdicts.
+pub(super) fn totals(results: &Results) -> String {
+    let count = |test: fn(&ScenarioResult) -> bool| {
+        results
+            .scenarios
+            .iter()
+            .filter(|result| test(result))
+            .count()
+    };
+    let mut text = format!("{} passed", results.count(Verdict::Pass));
     if let expected @ 1.. = count(|result| result.expected_failure && !result.is_failure()) {
         text += &format!(" ({expected} by failing as expected)");
     }
@@ -222,5 +230,5 @@ pub(super) fn summary(results: &Results) -> String {
             .as_ref()
             .map(|shard| format!(", shard {}/{}", shard.index, shard.count)),
     );
-    printable(&text) + ")\n"
+    text + ")"
 }

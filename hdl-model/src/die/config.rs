@@ -34,7 +34,9 @@ pub struct DieConfig {
     pub hardness: f64,
     /// The standard deviation of α. A cell keeps its α for life.
     pub hardness_sigma: f64,
-    /// Under [`Law::Following`], the standard deviation of a cell's offset, which it keeps for life.
+    /// Under [`Law::Following`], how far a level stays under the amplitude, on average.
+    pub offset: f64,
+    /// The standard deviation of that offset. A cell keeps its offset for life.
     pub offset_sigma: f64,
     /// β, the share of a cell's pulse that reaches each neighbour.
     pub coupling: f64,
@@ -178,6 +180,7 @@ impl Default for DieConfig {
             },
             hardness: 1.0,
             hardness_sigma: 0.0,
+            offset: 0.0,
             offset_sigma: 0.0,
             coupling: 0.0,
             cell_table: Vec::new(),
@@ -268,6 +271,7 @@ impl DieConfig {
         let spreads = 0.0..=LEVEL_LIMIT;
         [
             ("hardness_sigma", self.hardness_sigma, 0.0..=FACTOR_LIMIT),
+            ("offset", self.offset, -LEVEL_LIMIT..=LEVEL_LIMIT),
             ("offset_sigma", self.offset_sigma, spreads.clone()),
             ("coupling", self.coupling, 0.0..=1.0),
             ("erased_level", self.erased_level, levels.clone()),

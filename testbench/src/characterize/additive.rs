@@ -5,13 +5,13 @@
 
 use super::estimate::{Estimate, MISS, Shape, VISIBLE, Z, quantile};
 use super::probe::{FINE, Probe, ROUGH, Reading};
-use super::survey::Scale;
+use super::survey::{Scale, TRACKED};
 use super::{Figures, Fit, Law, is_even, live_neighbours};
 use crate::RunError;
 use flashrig_driver::grid::units;
 use statrs::statistics::Statistics;
 
-/// The shares of the die's range that the train of small pulses and the single pulse aim at.
+/// The shares of the die's headroom that the train of small pulses and the single pulse aim at.
 const TRAIN_HEIGHT: f64 = 0.4;
 const SINGLE_HEIGHT: f64 = 0.25;
 const MOST_IN_TRAIN: f64 = 1024.0;
@@ -40,8 +40,8 @@ pub(super) struct Measurements {
 }
 
 pub(super) fn measure(probe: &mut Probe<'_, '_>, scale: &Scale) -> Result<Measurements, RunError> {
-    let full = scale.range() / scale.gain;
-    let count = (TRAIN_HEIGHT * scale.range() / LEAST_RISE).clamp(FEWEST_IN_TRAIN, MOST_IN_TRAIN);
+    let full = scale.headroom / scale.gain;
+    let count = (TRAIN_HEIGHT * scale.headroom / LEAST_RISE).clamp(FEWEST_IN_TRAIN, MOST_IN_TRAIN);
     let train_pulses = count.floor();
     let small = scale.amplitude(TRAIN_HEIGHT * full / train_pulses);
 
@@ -57,7 +57,7 @@ pub(super) fn measure(probe: &mut Probe<'_, '_>, scale: &Scale) -> Result<Measur
     probe.erase()?;
     let mut pages = Vec::new();
     for (page, train) in probe.pages().zip(trains) {
-        let least = STUCK * quantile(&train.levels, 0.9);
+        let least = STUCK * quantile(&train.levels, TRACKED);
         let live: Vec<bool> = train.levels.iter().map(|&rise| rise > least).collect();
         // Two amplitudes, so that noise which is not proportional to them fits no law.
         let amplitude = scale.amplitude(SINGLE_HEIGHT * full / f64::from(1 + page % 2));
@@ -232,12 +232,16 @@ fn fit_noise(data: &Measurements, pulsed: &Pulsed, figures: &mut Figures) -> Res
         let centre = centre(samples);
         (centre.plus(-1.0, half_width), centre.plus(1.0, half_width))
     };
-    let alpha = match least.low <= 1.0 && most.high >= 1.0 {
-        true => Estimate::around(1.0, 0.0),
-        false => centre(samples),
+    // Hardness is 1 if the rises allow it, and otherwise their middle.
+    let alpha = if least.low <= 1.0 && most.high >= 1.0 {
+        Estimate::around(1.0, 0.0)
+    } else {
+        least.plus(1.0, most).map(|sum| sum / 2.0)
     };
-    let under = least.map(|least| (alpha.value - least).max(0.0));
-    let over = most.map(|most| (most - alpha.value).max(0.0));
+    let shortfall = |least: f64| (alpha.value - least).max(0.0);
+    let excess = |most: f64| (most - alpha.value).max(0.0);
+    let under = least.widen(alpha.reach()).map(shortfall);
+    let over = most.widen(alpha.reach()).map(excess);
     figures.insert("hardness", alpha);
     figures.insert("epsilon", under.map(|under| under / alpha.value));
     figures.insert("delta", over.map(|over| over / alpha.value));

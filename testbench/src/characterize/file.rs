@@ -13,12 +13,13 @@ const FORMAT: u32 = 1;
 const MAX_BYTES: u64 = 1 << 20;
 
 /// Every figure, in the order shown. JSON has `null` for those that the law lacks.
-const NAMES: [&str; 14] = [
+const NAMES: [&str; 15] = [
     "epsilon",
     "delta",
     "under",
     "over",
     "sigma",
+    "offset",
     "offset_sigma",
     "hardness",
     "hardness_sigma",
@@ -119,7 +120,9 @@ impl Fit {
         } else if let Some(sigma) = get("sigma") {
             // A standard deviation is no bound: schemes predict from it, so it gets no margin.
             plan.insert("sigma", near(sigma.value));
-            plan.extend(get("offset_sigma").map(|offset| ("offset_sigma", near(offset.value))));
+            for name in ["offset", "offset_sigma"] {
+                plan.extend(get(name).map(|offset| (name, near(offset.value))));
+            }
         }
         plan
     }

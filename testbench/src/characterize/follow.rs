@@ -5,7 +5,7 @@
 
 use super::estimate::{Estimate, Shape, quantile};
 use super::probe::{FINE, Probe, ROUGH, Reading};
-use super::survey::Scale;
+use super::survey::{Scale, TRACKED};
 use super::{Figures, Fit, Law, is_even, live_neighbours};
 use crate::RunError;
 use flashrig_driver::grid::units;
@@ -14,8 +14,8 @@ use std::f64::consts::PI;
 
 /// The shares of the die's range that the two amplitudes aim at.
 const HEIGHTS: [f64; 2] = [0.55, 0.8];
-/// The most pulses spent on finding the amplitude for the first of those.
-const AIMING_PULSES: u32 = 24;
+/// The factor from one amplitude to the next, while aiming.
+const CLIMB: f64 = 1.02;
 /// A cell that rises less than this share of a responsive cell's rise is stuck.
 const STUCK: f64 = 0.1;
 /// A repeated pulse may add this share of the step between the amplitudes more than the law says.
@@ -52,7 +52,7 @@ pub(super) fn measure(probe: &mut Probe<'_, '_>, scale: &Scale) -> Result<Measur
             .read(page, ROUGH, |_| true)?
             .since(&erased, 1.0)
             .levels;
-        let least = STUCK * quantile(&rises, 0.9);
+        let least = STUCK * quantile(&rises, TRACKED);
         pages.push(Page {
             erased,
             pulsed,
@@ -66,23 +66,25 @@ pub(super) fn measure(probe: &mut Probe<'_, '_>, scale: &Scale) -> Result<Measur
     })
 }
 
-/// Climbs to the first height from below, and extrapolates to the second.
+/// The amplitudes at which the fastest tenth of the cells first pass each height. Real chips need
+/// pulses far above their levels, so nothing can be extrapolated: it climbs in small steps.
 fn aim(probe: &mut Probe<'_, '_>, scale: &Scale) -> Result<[i32; 2], RunError> {
     probe.erase()?;
-    let [first, second] = HEIGHTS.map(|height| scale.bottom + height * scale.range());
-    let mut amplitude = scale.range() / scale.gain / 16.0;
-    let mut level = scale.bottom;
-    for _ in 0..AIMING_PULSES {
-        amplitude *= 1.25;
-        probe.pulse(0, scale.amplitude(amplitude), 1, is_even)?;
-        level = probe.level_at(0, 0.9, scale.bottom, 0.01)?;
-        if level > first - 0.1 * scale.range() && level > 0.0 {
-            break;
+    let mut amplitude = scale.gentle;
+    let mut found = [0; 2];
+    for (found, height) in found.iter_mut().zip(HEIGHTS) {
+        let level = scale.bottom + height * scale.range();
+        loop {
+            let before = amplitude;
+            amplitude = scale.amplitude(units(amplitude) * CLIMB + units(1));
+            probe.pulse(0, amplitude, 1, |_| true)?;
+            if amplitude == before || probe.share_at_least(0, level)? > 1.0 - TRACKED {
+                break;
+            }
         }
+        *found = amplitude;
     }
-    let high = scale.amplitude(amplitude * second / level);
-    let low = scale.amplitude(units(high) * first.max(second / 4.0) / second);
-    Ok([low, high])
+    Ok(found)
 }
 
 pub(super) fn fit(data: &Measurements, mut figures: Figures) -> Fit {
@@ -140,7 +142,10 @@ pub(super) fn fit(data: &Measurements, mut figures: Figures) -> Fit {
     });
     let victim_error = |page: &Page| page.victims.error + page.erased.error;
     let slack = Statistics::max(data.pages.iter().map(victim_error)) / step.value;
-    figures.insert("hardness", step.map(|step| step / (high - low)));
+    let hardness = step.map(|step| step / (high - low));
+    let level = Estimate::mean(first.iter().copied()).widen(error);
+    figures.insert("hardness", hardness);
+    figures.insert("offset", level.map(|level| -level).plus(low, hardness));
     figures.insert("hardness_sigma", spread.root());
     figures.insert("sigma", noise.root());
     figures.insert("offset_sigma", offset.root());

@@ -22,6 +22,8 @@ use std::sync::{Arc, OnceLock};
 
 /// Measurements take enough pages of one block for this many cells.
 const CELLS: u64 = 65_536;
+/// Each page costs thousands of senses, however small it is.
+const MOST_PAGES: u64 = 16;
 /// Fewer responsive cells than this give no statistics.
 const FEWEST_LIVE_CELLS: usize = 256;
 
@@ -137,7 +139,9 @@ impl Plan for Measurement {
 
     fn run(&self, bench: &mut Bench<'_>) -> Result<Findings, RunError> {
         let (compiler, chip) = (bench.compiler(), bench.chip());
-        let pages = CELLS.div_ceil(chip.cells_per_page() as u64).max(2);
+        let pages = CELLS
+            .div_ceil(chip.cells_per_page() as u64)
+            .clamp(2, MOST_PAGES);
         let pages = pages.min(chip.pages_per_block.into());
         // Refuses a chip that gives no levels, before anything is erased.
         let mut sense = flashrig_driver::Schedule::new();

@@ -117,6 +117,13 @@ impl<'a, 'b> Probe<'a, 'b> {
         self.block.run(&program, page, &[inhibit]).map(drop)
     }
 
+    /// The share of a page's cells at or above a level.
+    pub(super) fn share_at_least(&mut self, page: u32, level: f64) -> Result<f64, RunError> {
+        let start = (level / units(1)) as i64 - 1;
+        let passed = self.sweep(page, Window::over(&(start..start + 2), 2))?;
+        Ok(passed.iter().map(|&passed| f64::from(passed)).sum::<f64>() / passed.len() as f64)
+    }
+
     /// Each cell's step of the window.
     fn sweep(&mut self, page: u32, window: Window) -> Result<Vec<u16>, RunError> {
         let threshold = |step| window.edge(step).clamp(i32::MIN.into(), i32::MAX.into()) as i32;

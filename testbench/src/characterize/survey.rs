@@ -11,7 +11,7 @@ use statrs::statistics::Statistics;
 const FIRST_AMPLITUDE: i32 = 16;
 const RAMP: i32 = 4;
 /// The ramp follows the level that this share of the cells are under, so stuck cells do not count.
-const TRACKED: f64 = 0.9;
+pub(super) const TRACKED: f64 = 0.9;
 /// A pulse that adds less than this share to the rise so far has met the ceiling.
 const STALLED: f64 = 0.02;
 
@@ -21,8 +21,12 @@ pub(super) struct Scale {
     pub bottom: f64,
     /// The highest level reached.
     pub top: f64,
+    /// How far that is above the highest erased cell.
+    pub headroom: f64,
     /// The rise for each unit of amplitude, well under the top.
     pub gain: f64,
+    /// An amplitude that leaves the cells in the lower half of their range.
+    pub gentle: i32,
     /// The highest amplitude allowed.
     limit: i32,
 }
@@ -62,11 +66,17 @@ pub(super) fn measure(probe: &mut Probe<'_, '_>, limit: i32) -> Result<Fit, RunE
     }
     figures.insert("max_level", top);
 
-    if repeats_add_up(probe, &scale)? {
+    if scale.gain > 0.0 && repeats_add_up(probe, &scale)? {
         Ok(additive::fit(&additive::measure(probe, &scale)?, figures))
     } else {
         Ok(follow::fit(&follow::measure(probe, &scale)?, figures))
     }
+}
+
+struct RampStep {
+    amplitude: i32,
+    level: f64,
+    rise: f64,
 }
 
 /// Pulses a page ever harder until it stops rising, and says whether it did stop.
@@ -84,8 +94,13 @@ fn ramp(
         probe.pulse(0, amplitude, 1, |_| true)?;
         let before = level;
         level = probe.level_at(0, TRACKED, bottom, STALLED / 8.0)?;
-        steps.push((level, (level - before) / units(amplitude)));
-        let stalled = level - before < STALLED * (level - bottom);
+        let rise = level - before;
+        steps.push(RampStep {
+            amplitude,
+            level,
+            rise,
+        });
+        let stalled = rise < STALLED * (level - bottom);
         // A level that follows the amplitude stalls too, under a pulse that is low or repeated.
         if stalled && level > highest_erased && units(amplitude) > level - bottom.min(0.0) {
             break true;
@@ -97,21 +112,25 @@ fn ramp(
         amplitude = amplitude.saturating_mul(RAMP).min(limit);
     };
     let top = probe.level_at(0, TRACKED, bottom, 0.0)?;
-    let unsaturated = |(level, _): &&(f64, f64)| level - bottom < 0.9 * (top - bottom);
-    let gain = steps.iter().rfind(unsaturated).map_or(0.0, |step| step.1);
+    let last_under = |share: f64| {
+        let mut steps = steps.iter();
+        steps.rfind(|step| step.level - bottom < share * (top - bottom))
+    };
     let scale = Scale {
         bottom,
         top,
-        gain,
+        headroom: top - highest_erased,
+        gain: last_under(0.9).map_or(0.0, |step| step.rise / units(step.amplitude)),
+        gentle: last_under(0.5).map_or(1, |step| step.amplitude),
         limit,
     };
-    Ok((top > highest_erased && gain > 0.0).then_some((scale, saturated)))
+    Ok((scale.headroom > 0.0).then_some((scale, saturated)))
 }
 
 /// Whether a second pulse does about as much as an equal first one.
 fn repeats_add_up(probe: &mut Probe<'_, '_>, scale: &Scale) -> Result<bool, RunError> {
     probe.erase()?;
-    let amplitude = scale.amplitude(scale.range() / scale.gain / 8.0);
+    let amplitude = scale.amplitude(scale.headroom / scale.gain / 8.0);
     let mut means = [scale.bottom; 3];
     for mean in &mut means[1..] {
         probe.pulse(0, amplitude, 1, |_| true)?;

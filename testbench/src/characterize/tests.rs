@@ -99,6 +99,9 @@ fn each_law_is_told_from_the_others() {
     ] {
         assert_recovers(&measure(model, 1), law, model, 0.01);
     }
+    // In volts, as on a real chip: pulses far above the levels that they leave.
+    let volts = "law=follow offset=14 offset_sigma=0.25 sigma=0.05 erased_level=-3 max_level=6";
+    assert_recovers(&measure(volts, 1), Law::Follow, volts, 0.01);
 }
 
 #[test]

@@ -40,7 +40,8 @@ model_keys! {
     fields:
     hardness Number, "a cell's mean response to a pulse";
     hardness_sigma Number, "the spread of hardness over the cells";
-    offset_sigma Number, "the spread of the cells' offsets, under the law `follow`";
+    offset Number, "how far a level stays under the amplitude, under the law `follow`";
+    offset_sigma Number, "the spread of that offset over the cells";
     coupling Number, "the share of a pulse that reaches each neighbour";
     stuck Number, "the share of cells that no pulse moves";
     max_level Number, "the level that cells saturate under";
@@ -133,8 +134,11 @@ fn read_die(mut die: DieConfig, model: &Params) -> Result<DieConfig, InputError>
     }
     die.law = read_law(&die, model)?;
     read_fields(&mut die, model)?;
-    if model.has("offset_sigma") && !matches!(die.law, Law::Following { .. }) {
-        return Err(model.error("offset_sigma", "needs `law = \"follow\"`"));
+    let offset = ["offset", "offset_sigma"]
+        .into_iter()
+        .find(|key| model.has(key));
+    if let Some(key) = offset.filter(|_| !matches!(die.law, Law::Following { .. })) {
+        return Err(model.error(key, "needs `law = \"follow\"`"));
     }
     for (key, size) in [
         ("page_bytes", &mut die.geometry.page_bytes),

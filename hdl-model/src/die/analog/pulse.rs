@@ -190,7 +190,7 @@ impl Pulser {
                     *own = if selected { 1.0 } else { 0.0 };
                 });
                 match law {
-                    Law::Following { .. } => self.follow(levels, amplitude, top),
+                    Law::Following { .. } => self.follow(levels, amplitude, config.offset, top),
                     Law::Uniform { .. } => self.add::<true>(levels, amplitude, top),
                     _ => self.add::<false>(levels, amplitude, top),
                 }
@@ -234,12 +234,12 @@ impl Pulser {
 
     /// The law of real NAND. A victim gets its share of its neighbour's *rise*.
     #[inline(always)]
-    fn follow(&mut self, levels: &mut [i32], amplitude: f64, top: i32) {
+    fn follow(&mut self, levels: &mut [i32], amplitude: f64, mean_offset: f64, top: i32) {
         let cells = levels.len();
         let (hardness, noise) = (&self.hardness[..cells], &self.noise[..cells]);
         let (own, offset) = (&mut self.aggression[1..][..cells], &self.offset[..cells]);
         for i in 0..cells {
-            let error = f64::from(noise[i] - offset[i]) * GRID;
+            let error = (f64::from(noise[i] - offset[i]) - mean_offset) * GRID;
             let reach = to_level(hardness[i] * amplitude + error, top);
             let level = levels[i].max(if own[i] > 0.0 { reach } else { i32::MIN });
             own[i] = (f64::from(level) - f64::from(levels[i])) as f32;

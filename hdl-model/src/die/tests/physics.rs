@@ -133,10 +133,12 @@ fn a_following_level_rises_to_the_amplitude_and_passes_on_its_rise() {
 
 #[test]
 fn a_following_cell_keeps_its_offset() {
-    let mut rig = rig(|die| (die.law, die.offset_sigma) = (Law::Following { sigma: 0.0 }, 3.0));
+    let mut rig = rig(|die| {
+        (die.law, die.offset, die.offset_sigma) = (Law::Following { sigma: 0.0 }, 20.0, 3.0);
+    });
     rig.pulse(0, 100 * UNIT, ALL);
     let raised: Vec<_> = rig.levels(0).iter().map(|level| level + UNIT).collect();
-    assert_moments(&raised, 101.0, 3.0);
+    assert_moments(&raised, 81.0, 3.0);
     rig.pulse(1, UNIT, ALL);
     rig.pulse(0, 101 * UNIT, ALL);
     assert_eq!(rig.levels(0), raised);

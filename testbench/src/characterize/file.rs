@@ -273,8 +273,8 @@ pub(crate) fn fill_from_measured(
     let keys: Vec<Key> = keys.collect();
     let takes = |name: &str| keys.iter().any(|key| key.name == name);
     let noise: Vec<_> = NOISE_KEYS.into_iter().filter(|name| takes(name)).collect();
-    // Only a kind that lets one choose the law can plan for a level that follows its pulse.
-    let usable = law != "follow" || takes("law");
+    // A kind with a choice of laws takes `sigma` under `follow`; the others, under `gaussian`.
+    let usable = law != if takes("law") { "gaussian" } else { "follow" };
     let covered = noise.is_empty() || noise.iter().any(|name| plan.contains_key(*name));
     if !(usable && covered && plan.keys().any(|name| takes(name))) {
         return Err(params.error(
@@ -289,7 +289,8 @@ pub(crate) fn fill_from_measured(
     let numbers = plan
         .into_iter()
         .map(|(name, value)| (name, value.to_string()));
-    for (name, value) in numbers.filter(|(name, _)| takes(name)) {
+    let follows = (law == "follow").then(|| ("law".to_owned(), law));
+    for (name, value) in numbers.chain(follows).filter(|(name, _)| takes(name)) {
         params.entries.entry(name).or_insert_with(|| Entry {
             value: Value::One(value),
             ..origin.clone()

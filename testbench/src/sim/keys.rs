@@ -147,6 +147,10 @@ fn read_die(mut die: DieConfig, model: &Params) -> Result<DieConfig, InputError>
     ] {
         *size = model.optional(key)?.unwrap_or(*size);
     }
+    let page_bytes = die.geometry.page_bytes;
+    if !(8..=16_384).contains(&page_bytes) || !page_bytes.is_multiple_of(8) {
+        return Err(model.error("page_bytes", "must be a multiple of 8, from 8 to 16384"));
+    }
     if model.has("bad_blocks") {
         die.bad_blocks = Some(model.list("bad_blocks")?);
     }

@@ -141,8 +141,8 @@ impl Baseline {
                 .map_err(|error| params.blame(error))?;
         let total: f64 = staircase.states.iter().filter_map(|state| state.cost).sum();
         let steps = to_f64(&targets[targets.len() - 1]) / params.get::<f64>("step")?;
-        // Past the planner's limits, compare with fewer rounds: that can only understate the gain.
-        let affordable = ((f64::from(MAX_SIZE) / steps) as u32).clamp(1, MAX_ROUNDS);
+        // Where planning is slow, compare with fewer rounds: that can only understate the gain.
+        let affordable = ((f64::from(MAX_SIZE / 2) / steps) as u32).clamp(1, MAX_ROUNDS);
         Ok(Self {
             die: expected_cost::assumed_die(params)?,
             costs: Some(Costs {

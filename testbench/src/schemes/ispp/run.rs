@@ -6,8 +6,10 @@ use crate::{Bench, Check, Findings, InputError, Metric, Params, Plan, RunError};
 use flashrig_driver::Schedule;
 use flashrig_model::die::DieConfig;
 
-/// Sweep steps to the narrowest state's standard deviation, and the most in all.
+/// Sweep steps to the narrowest state's standard deviation. Sheppard's correction lets moments do
+/// with few; a cost has no such correction.
 const STEPS_PER_SIGMA: f64 = 4.0;
+const STEPS_PER_SIGMA_WITH_COST: f64 = 16.0;
 const MAX_STEPS: f64 = 990.0;
 /// Real NAND erases to a broad spread below 0, which this many coarse steps cover.
 const ERASED_STEPS: u32 = 24;
@@ -82,7 +84,11 @@ impl IsppPlan {
             .iter()
             .map(|state| state.sigma)
             .fold(top, f64::min);
-        let steps = (top / narrowest * STEPS_PER_SIGMA).clamp(32.0, MAX_STEPS) as u32;
+        let fineness = match baseline.costs {
+            Some(_) => STEPS_PER_SIGMA_WITH_COST,
+            None => STEPS_PER_SIGMA,
+        };
+        let steps = (top / narrowest * fineness).clamp(32.0, MAX_STEPS) as u32;
         let top = GRID.ticks(top) as i64;
         let bottom = if baseline.costs.is_some() {
             0

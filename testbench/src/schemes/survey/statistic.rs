@@ -68,9 +68,12 @@ impl Statistic {
     }
 
     fn expectation(&self, of: impl Fn(f64) -> f64) -> f64 {
+        self.possible().map(|(&value, share)| of(value) * share).sum()
+    }
+
+    fn possible(&self) -> impl Iterator<Item = (&f64, &f64)> {
         let steps = self.values.iter().zip(&self.probabilities);
-        let possible = steps.filter(|&(_, &share)| share > 0.0);
-        possible.map(|(&value, share)| of(value) * share).sum()
+        steps.filter(|&(_, &share)| share > 0.0)
     }
 
     /// Chernoff's bound: for any λ > 0, a mean of n values passes its expectation by
@@ -80,8 +83,10 @@ impl Statistic {
         if variance == 0.0 {
             return 0.0;
         }
-        // The best λ for normal values. Heavy tails want less, and short ones more.
-        let normal = (2.0 * allowed / variance).sqrt();
+        // Search about the best λ for normal values, or lower if a far step would overflow there.
+        let distances = self.possible().map(|(value, _)| (value - mean).abs());
+        let furthest = distances.fold(0.0, f64::max);
+        let normal = (2.0 * allowed / variance).sqrt().min(32.0 / furthest);
         let bounds = (-100..=24).map(|quarters| {
             let rate = normal * (f64::from(quarters) / 4.0).exp2();
             let growth = self.expectation(|value| (side * rate * (value - mean)).exp_m1());
@@ -94,6 +99,16 @@ impl Statistic {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_near_certainty_has_a_narrow_band() {
+        let statistic = Statistic {
+            values: vec![0.0, 1.0],
+            probabilities: vec![1.0, 1e-200],
+            slack: 0.0,
+        };
+        assert!(statistic.band(0.0, 1000, 1e-7).1 < 1e-3);
+    }
 
     #[test]
     fn the_band_holds_against_the_exact_law_of_a_skewed_sum() {

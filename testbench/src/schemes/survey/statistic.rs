@@ -68,7 +68,9 @@ impl Statistic {
     }
 
     fn expectation(&self, of: impl Fn(f64) -> f64) -> f64 {
-        self.possible().map(|(&value, share)| of(value) * share).sum()
+        self.possible()
+            .map(|(&value, share)| of(value) * share)
+            .sum()
     }
 
     fn possible(&self) -> impl Iterator<Item = (&f64, &f64)> {

@@ -21,7 +21,7 @@ const FORMS: &str =
 
 /// A key, with the values that it takes in turn. There is at least one.
 #[derive(Debug, Clone)]
-pub(crate) struct Axis(Vec<Setting>);
+pub(crate) struct Axis(Arc<[Setting]>);
 
 impl Axis {
     /// The axes of a `[sweep]` table, in the order in which they are written.
@@ -38,7 +38,7 @@ impl Axis {
             match value
                 .get_ref()
                 .as_table()
-                .filter(|_| super::is_table(&normalise(key.get_ref())))
+                .filter(|inner| is_group(key.get_ref(), inner))
             {
                 Some(inner) => written.extend(inner.iter().map(|(name, value)| {
                     (
@@ -132,6 +132,12 @@ impl Axis {
     pub(super) fn sets(&self, change: &Setting) -> bool {
         (&self.first().table, &self.first().key) == (&change.table, &change.key)
     }
+}
+
+/// Whether a table within `[sweep]` holds keys to sweep, rather than the bounds of a range.
+fn is_group(name: &str, table: &DeTable<'_>) -> bool {
+    let is_values = |value: &DeValue<'_>| value.is_array() || value.is_table();
+    super::is_table(&normalise(name)) || table.values().any(|value| is_values(value.get_ref()))
 }
 
 /// The values from `from` up to `to`. Exact arithmetic, so that `to` itself is not lost to rounding.

@@ -29,9 +29,13 @@ const LOWER_IS_BETTER: &[&str] = &[
     "jump-cost",
     "mean-cost",
     "pushes-per-write",
+    "worst-pushes",
     Metric::PROGRAMMING_TIME,
     Metric::RAW_ERROR_RATE,
 ];
+
+/// Metrics that vary with the noise, by an amount that no band states.
+const NOISY_METRICS: &[&str] = &[Metric::RAW_ERROR_RATE, Metric::SHARE_OF_OPTIMUM];
 
 #[derive(Clone, Copy)]
 enum Better {
@@ -99,11 +103,11 @@ impl Baseline {
                 .notes
                 .push("the baseline has no result of this name".to_owned());
         };
-        let repeatable = model_seed == Some(self.seed);
+        let noisy = self.tolerance.is_none() && model_seed != Some(self.seed);
         let tolerance = self
             .tolerance
-            .unwrap_or(if repeatable { 0.0 } else { NOISY_TOLERANCE });
-        let mut lines = regressions(before, result, tolerance + ROUNDING);
+            .unwrap_or(if noisy { NOISY_TOLERANCE } else { 0.0 });
+        let mut lines = regressions(before, result, tolerance + ROUNDING, noisy);
         let count = lines.len() as u64;
         if before.cells != result.cells {
             lines.push(format!(
@@ -129,9 +133,22 @@ fn has_measurements(result: &ScenarioResult) -> bool {
     matches!(result.verdict, Verdict::Pass | Verdict::Fail)
 }
 
-/// The values that are compared, each once.
-fn values(result: &ScenarioResult) -> Vec<(&str, f64, Better)> {
-    let mut values = vec![("cycles", result.cycles as f64, Better::Lower)];
+/// Something that is compared.
+struct Value<'a> {
+    name: &'a str,
+    measured: f64,
+    better: Better,
+    /// How far apart chance alone may put two runs of one device.
+    noise: f64,
+}
+
+fn values(result: &ScenarioResult) -> Vec<Value<'_>> {
+    let mut values = vec![Value {
+        name: "cycles",
+        measured: result.cycles as f64,
+        better: Better::Lower,
+        noise: 0.0,
+    }];
     // How badly a faulty die fails is no measure of the controller.
     if result.expected_failure {
         return values;
@@ -142,33 +159,63 @@ fn values(result: &ScenarioResult) -> Vec<(&str, f64, Better)> {
         .iter()
         .filter(|check| check.name != CHECK)
     {
-        let unknown = if check.low == 0.0 && check.high == 0.0 {
-            Better::Lower
-        } else {
-            Better::Unchanged
-        };
-        values.push((
-            &check.name,
-            check.measured,
-            Better::of(&check.name).unwrap_or(unknown),
-        ));
+        let is_zero = check.low == 0.0 && check.high == 0.0;
+        let is_statistical = check.low < check.expected;
+        values.push(Value {
+            name: &check.name,
+            measured: check.measured,
+            better: Better::of(&check.name).unwrap_or(if is_zero {
+                Better::Lower
+            } else {
+                Better::Unchanged
+            }),
+            noise: if is_statistical {
+                check.high - check.low
+            } else {
+                0.0
+            },
+        });
     }
-    for metric in &result.findings.metrics {
-        if values.iter().all(|&(name, ..)| name != metric.name) {
-            values.extend(
-                Better::of(&metric.name).map(|better| (metric.name.as_str(), metric.value, better)),
-            );
+    for Metric { name, value } in &result.findings.metrics {
+        let is_new = values.iter().all(|known| known.name != name);
+        if let Some(better) = Better::of(name).filter(|_| is_new) {
+            let noise = if NOISY_METRICS.contains(&name.as_str()) {
+                f64::INFINITY
+            } else {
+                0.0
+            };
+            values.push(Value {
+                name,
+                measured: *value,
+                better,
+                noise,
+            });
         }
     }
     values
 }
 
-fn regressions(before: &ScenarioResult, now: &ScenarioResult, tolerance: f64) -> Vec<String> {
+fn regressions(
+    before: &ScenarioResult,
+    now: &ScenarioResult,
+    tolerance: f64,
+    noisy: bool,
+) -> Vec<String> {
     let earlier = values(before);
-    let regression = |(name, now, better): (&str, f64, Better)| {
-        let &(_, before, _) = earlier.iter().find(|&&(earlier, ..)| earlier == name)?;
-        (better.loss(before, now) > tolerance * before.abs())
-            .then(|| format!("{name} went from {} to {}", figure(before), figure(now)))
+    let regression = |now: Value<'_>| {
+        let before = earlier
+            .iter()
+            .find(|earlier| earlier.name == now.name)?
+            .measured;
+        let allowed = (tolerance * before.abs()).max(if noisy { now.noise } else { 0.0 });
+        (now.better.loss(before, now.measured) > allowed).then(|| {
+            format!(
+                "{} went from {} to {}",
+                now.name,
+                figure(before),
+                figure(now.measured)
+            )
+        })
     };
     values(now).into_iter().filter_map(regression).collect()
 }

@@ -242,6 +242,28 @@ fn a_baseline_fails_what_got_worse_and_only_that() {
         .says("run --json");
 }
 
+#[test]
+fn a_baseline_of_another_seed_allows_for_noise() {
+    let folder = Folder::new();
+    let run = "run --name feedback --set run.cells=1 --reruns 0";
+    folder.write(
+        "base.json",
+        folder
+            .json(&format!("{run} --set scheme.rounds=1"))
+            .to_string(),
+    );
+    let against = format!("{run} --set scheme.rounds=1 --baseline base.json");
+    folder.run(&format!("{against} --repeat 20")).exits(0);
+    folder
+        .run(&format!("{against} --repeat 20 --tolerance 0.1"))
+        .exits(1)
+        .says("success-rate went from");
+    folder
+        .run(&format!("{against} --seed 1 --set scheme.tolerance=0.01"))
+        .exits(1)
+        .says("success-rate went from");
+}
+
 #[cfg(unix)]
 #[test]
 fn each_failure_has_a_command_that_gives_the_same_result() {

@@ -1,6 +1,6 @@
 //! The engines, a user's own Verilog, lockstep and waveforms.
 
-use crate::support::{Folder, fingerprints};
+use crate::support::{EXAMPLE, Folder, fingerprints};
 use std::path::Path;
 use std::process::Stdio;
 
@@ -125,8 +125,9 @@ fn waves_are_written_and_change_nothing() {
 #[test]
 fn flags_that_cannot_work_are_refused() {
     let folder = Folder::new();
+    folder.write("other.toml", EXAMPLE);
     for (flags, advice) in [
-        ("example.toml --waves run.vcd", "takes one scenario"),
+        ("other.toml --waves run.vcd", "takes one scenario"),
         ("--waves-window 0..9", "--waves <FILE>"),
         ("--waves run.vcd --waves-window 9..9", "A below B"),
         ("--waves run.vcd --waves-window 0..50000001", "50,000,000"),

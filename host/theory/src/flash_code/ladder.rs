@@ -7,7 +7,7 @@ use num_traits::Zero;
 use super::MAX_LEVELS;
 use crate::ParameterError;
 use crate::error::require;
-use crate::exact::{Rational, to_f64};
+use crate::exact::Rational;
 use crate::zero_error::{Ceilings, Channel, GreedyRow};
 
 /// Ranges of charge that stand for the levels 0 to q − 1, such that a cell can surely be raised
@@ -64,10 +64,8 @@ impl Ladder {
                 threshold < max_level,
                 "levels",
                 format!(
-                    "is {levels}, but cells that saturate at {} hold only {level} that can be \
-                     rewritten without error in {rounds} rounds; lower levels or step, or raise \
-                     rounds or max_level",
-                    to_f64(max_level)
+                    "is {levels}, but the cells hold only {level} that can be rewritten without \
+                     error in {rounds} rounds; lower levels or step, or raise rounds or max_level"
                 ),
             )?;
             let from_erased = ceilings.at(threshold, &erased, rounds);

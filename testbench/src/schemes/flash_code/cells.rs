@@ -39,7 +39,7 @@ impl GridLadder {
         let ladder = Channel::new(step, params.get("epsilon")?, params.get("delta")?)
             .and_then(|channel| Ladder::new(channel, &max_level, rounds, levels))
             .map_err(|error| params.blame(error))?;
-        let ceiling = grid::above(ladder.ceiling()).ok_or_else(|| {
+        let ceiling = grid::at_least(ladder.ceiling()).ok_or_else(|| {
             params.error(
                 "step",
                 "needs a pulse past the device's limit of 2147; scale it and max_level down",

@@ -245,23 +245,20 @@ fn a_baseline_fails_what_got_worse_and_only_that() {
 #[test]
 fn a_baseline_of_another_seed_allows_for_noise() {
     let folder = Folder::new();
-    let run = "run --name feedback --set run.cells=1 --reruns 0";
-    folder.write(
-        "base.json",
+    let run = "run --name feedback --set run.cells=1 --set scheme.rounds=1 --reruns 0";
+    // The luckiest run that passes, which is a fifth above the mean.
+    let mut baseline = folder.json(run);
+    let check = &mut baseline["scenarios"][0]["checks"][0];
+    check["measured"] = check["high"].clone();
+    folder.write("base.json", baseline.to_string());
+    let against = format!("{run} --baseline base.json --seed 1");
+    folder.run(&against).exits(0);
+    for flags in ["--tolerance 2", "--set scheme.tolerance=0.01"] {
         folder
-            .json(&format!("{run} --set scheme.rounds=1"))
-            .to_string(),
-    );
-    let against = format!("{run} --set scheme.rounds=1 --baseline base.json");
-    folder.run(&format!("{against} --repeat 20")).exits(0);
-    folder
-        .run(&format!("{against} --repeat 20 --tolerance 0.1"))
-        .exits(1)
-        .says("success-rate went from");
-    folder
-        .run(&format!("{against} --seed 1 --set scheme.tolerance=0.01"))
-        .exits(1)
-        .says("success-rate went from");
+            .run(&format!("{against} {flags}"))
+            .exits(1)
+            .says("success-rate went from");
+    }
 }
 
 #[cfg(unix)]

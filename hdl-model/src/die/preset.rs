@@ -24,18 +24,18 @@ impl Preset {
         // mean and sigma, `wear_shift` and the four of retention. The others are assumed.
         let tlc = DieConfig {
             max_level: 512.0,
-            law: Law::Following { sigma: 6.0 },
+            law: Law::Following { sigma: 7.719 },
             offset_sigma: 12.0,
             coupling: 0.01,
-            erased_level: -110.0,
-            erased_sigma: 46.0,
+            erased_level: -113.6,
+            erased_sigma: 47.57,
             read_noise: 1.5,
             wear: 0.1,
-            wear_shift: 8.6,
-            retention_loss: 0.01,
-            retention_spread: 3.4,
-            retention_level: 270.0,
-            retention_onset: 430_000.0,
+            wear_shift: 8.636,
+            retention_loss: 0.009_493,
+            retention_spread: 3.809,
+            retention_level: 276.9,
+            retention_onset: 441_800.0,
             read_disturb: 0.05,
             ..DieConfig::default()
         };
@@ -51,10 +51,10 @@ impl Preset {
         };
         // Wear goes inversely with a typical endurance: 100,000, 10,000, 3,000 and 1,000 cycles.
         match self {
-            Self::Slc => like_tlc(12.0, 0.005, 3.0, 1.0, 0.03),
-            Self::Mlc => like_tlc(8.0, 0.01, 2.0, 1.0, 0.3),
+            Self::Slc => like_tlc(14.0, 0.005, 3.0, 1.0, 0.03),
+            Self::Mlc => like_tlc(10.0, 0.01, 2.0, 1.0, 0.3),
             Self::Tlc => tlc,
-            Self::Qlc => like_tlc(2.5, 0.005, 0.75, 0.5, 3.0),
+            Self::Qlc => like_tlc(3.0, 0.005, 0.75, 0.5, 3.0),
         }
     }
 }

@@ -228,3 +228,39 @@ fn files_that_cannot_serve_are_refused() {
         );
     }
 }
+
+#[test]
+fn the_file_gives_ispp_its_law() {
+    let model = "law=follow sigma=0.05 offset_sigma=0.2";
+    let (scenario, _file) = measured_scenario(&measure(model, 9).to_json(MARGIN).to_string());
+    let mut changes = model_changes(model);
+    let staircase = "kind=ispp target=[2,5] start=0.5 step=0.3 rounds=22".split(' ');
+    changes.extend(staircase.map(|key| format!("scheme.{key}")));
+    changes.push("run.cells=1".into());
+    assert_eq!(run(&scenario, &as_strs(&changes)).verdict, Verdict::Pass);
+}
+
+#[test]
+fn parallel_programs_the_measured_page_from_its_table() {
+    let model = "epsilon=0 delta=0 hardness_sigma=0.1 page_bytes=256";
+    let fit = measure(model, 0);
+    let table = fit.to_cells_table(&[1.0, 2.0], Some(0.2)).unwrap();
+    assert!(table.starts_with("target,tolerance,hardness\n1,0.2,"));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, table).unwrap();
+    let path = file.path().display();
+    let scheme = format!("[scheme]\nkind = 'parallel'\ncells_file = '{path}'\nrounds = 2");
+
+    // The same die, which the table must not also shape.
+    let mut scenario = prepare(&scheme, &["run.cells=1"]).unwrap();
+    let changes = model_changes(model);
+    scenario.model = prepare("zero-error.toml", &as_strs(&changes))
+        .unwrap()
+        .model;
+    let share_correct = |seed| {
+        let result = run_seeded(&scenario, seed);
+        let check = result.check("correct-cells");
+        check.measured / check.expected
+    };
+    assert!(share_correct(0) > 0.99 && share_correct(1) < 0.9);
+}

@@ -1,6 +1,7 @@
 use super::*;
+use crate::Verdict;
 use crate::params::{Entry, Value};
-use crate::testing::{prepare, refusal};
+use crate::testing::{prepare, refusal, run};
 
 const SCENARIO: &str = "zero-error.toml";
 
@@ -48,6 +49,10 @@ fn keys_that_contradict_or_exceed_are_refused_by_name() {
             "`over` belongs to the law `feedback`",
         ),
         (&["model.offset_sigma=1"], "`offset_sigma` needs"),
+        (
+            &["model.page_bytes=12"],
+            "`page_bytes` must be a multiple of 8",
+        ),
         (&["model.stuck=2"], "`stuck` must be from 0 to 1, not 2"),
         (
             &["model.bad_blocks=[1, 5000]"],
@@ -83,4 +88,47 @@ fn ageing_takes_times_with_units_and_needs_a_die_that_ages() {
     }
     let immune = read(&DieConfig::default(), "1 year").unwrap_err();
     assert!(immune.to_string().contains("would do nothing"));
+}
+
+const TLC_EXAMPLE: &str = include_str!("../../../../examples/tlc.toml");
+
+#[test]
+fn the_tlc_example_passes_only_once_it_has_aged() {
+    assert_eq!(run(TLC_EXAMPLE, &["run.cells=1"]).verdict, Verdict::Pass);
+    let fresh = run(TLC_EXAMPLE, &["run.cells=1", "age.retention=0"]);
+    assert_eq!(fresh.check("mean-1").verdict, Verdict::Fail);
+    assert_eq!(fresh.check("sigma-4").verdict, Verdict::Fail);
+}
+
+#[test]
+#[ignore = "needs the measured TLC voltages in FLASHRIG_REAL_DATA"]
+fn the_tlc_preset_gives_the_published_states_at_every_age() {
+    let folder = std::env::var("FLASHRIG_REAL_DATA").expect("FLASHRIG_REAL_DATA is set");
+    let table = std::fs::read_to_string(format!("{folder}/tlc-vth-retention-cai2017.csv")).unwrap();
+    let rows: Vec<Vec<_>> = table.lines().map(|row| row.split(',').collect()).collect();
+    for age in ["1 day", "1 week", "1 month", "3 months", "1 year"] {
+        let column = |index: usize| {
+            let programmed = rows.iter().filter(|row| row[1] == age && row[2] != "ER");
+            programmed
+                .map(|row| row[index])
+                .collect::<Vec<_>>()
+                .join(",")
+        };
+        let changes = [
+            &*format!("age.retention={age}"),
+            &format!("scheme.means=[{}]", column(3)),
+            &format!("scheme.sigmas=[{}]", column(4)),
+            "scheme.mean_tolerance=3",
+            "scheme.sigma_tolerance=0.15",
+        ];
+        let result = run(TLC_EXAMPLE, &changes);
+        assert_eq!(result.verdict, Verdict::Pass, "{age}: {result:?}");
+        let checks = result.findings.checks.iter();
+        assert_eq!(
+            checks
+                .filter(|check| check.name.starts_with("sigma-"))
+                .count(),
+            7
+        );
+    }
 }

@@ -1,5 +1,8 @@
 //! Framing: `COBS(sequence, message, CRC-32)`, then a zero byte.
 
+#[cfg(test)]
+mod tests;
+
 use crate::{MAX_DATA, Reply, Request, cobs, codec};
 use serde::{Serialize, de::DeserializeOwned};
 

@@ -5,7 +5,7 @@ use crate::report::Console;
 use crate::results::Fault;
 use crate::runner::{self, Runner};
 use crate::scenario::{Document, Override, Scenario};
-use crate::target::{Link, Target};
+use crate::target::Target;
 use crate::{Findings, InputError, Registry, Verdict};
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
@@ -112,10 +112,7 @@ impl Rig {
         }
         let scenario = Scenario::prepare(&document, &self.registry)?;
         let runner = Runner {
-            target: Target::Model {
-                board: Default::default(),
-                link: Link::Memory,
-            },
+            target: Target::model(Default::default()),
             seed: self.seed,
             jobs: self.jobs,
             false_alarm: runner::false_alarm(1),

@@ -142,11 +142,6 @@ impl Runner<'_> {
         result: &mut ScenarioResult,
     ) -> Result<Findings, RunError> {
         context.check_stop()?;
-        if context.scenario.model.ageing.is_some() && !matches!(self.target, Target::Model { .. }) {
-            return Err(RunError::Skip(
-                "[age] needs the built-in model: an outside device cannot be aged".into(),
-            ));
-        }
         let mut levels = self.levels.as_deref().map(AtomicFile::create).transpose()?;
         if let Some(file) = &mut levels {
             file.append(b"cell,target,level\n")?;

@@ -5,7 +5,7 @@ use crate::report::Console;
 use crate::results::ScenarioResult;
 use crate::runner::{self, Runner};
 use crate::scenario::{Document, Override, Scenario};
-use crate::target::{Link, Target};
+use crate::target::Target;
 use crate::{Check, InputError, Registry};
 use std::sync::atomic::AtomicBool;
 
@@ -29,10 +29,7 @@ pub(crate) fn prepare(scenario: &str, changes: &[&str]) -> Result<Scenario, Inpu
 /// Runs a planned scenario on the fast model, on one core.
 pub(crate) fn run_seeded(scenario: &Scenario, seed: u64) -> ScenarioResult {
     let runner = Runner {
-        target: Target::Model {
-            board: Default::default(),
-            link: Link::Memory,
-        },
+        target: Target::model(Default::default()),
         seed,
         jobs: 1,
         false_alarm: runner::false_alarm(1),

@@ -4,6 +4,12 @@
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Chip {
+    /// What READ ID gives: the JEDEC maker code, the device code and three more bytes.
+    pub id: [u8; 5],
+    /// Where the rest comes from.
+    pub origin: Origin,
+    /// The newest ONFI revision that it meets, such as `2.2`.
+    pub revision: Option<&'static str>,
     /// The maker's name.
     pub maker: String,
     /// The part number.
@@ -38,8 +44,36 @@ pub struct Chip {
     pub erase_us: u32,
     /// The longest page read, in microseconds.
     pub read_us: u32,
+    /// The program/erase cycles that a block is rated for.
+    pub endurance: Option<u64>,
+    /// The bit errors in 512 bytes that its ECC must correct.
+    pub ecc_bits: Option<u8>,
+    /// Whether it corrects errors itself and cannot be stopped, so that no read is raw.
+    pub on_die_ecc: bool,
     /// Whether it spells pulse, sense and the timing monitor as the simulated die does.
     pub level_features: bool,
+}
+
+/// Where the description of a chip comes from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin {
+    /// This copy of the parameter page, from 1. Those before it are damaged.
+    Copy(usize),
+    /// The bitwise majority of three damaged copies.
+    Majority,
+    /// A chip profile.
+    #[default]
+    Profile,
+}
+
+/// Micron's JEDEC code.
+const MICRON: u8 = 0x2C;
+
+/// Bytes as datasheets print them.
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    let digits: Vec<_> = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
+    digits.join(" ")
 }
 
 /// A page of a chip. Blocks count on through the LUNs.
@@ -75,6 +109,27 @@ impl Chip {
         self.blocks_per_lun.saturating_mul(self.luns.into())
     }
 
+    /// [`id`](Self::id) in hexadecimal.
+    pub fn id_text(&self) -> String {
+        hex(&self.id)
+    }
+
+    /// Whether a block must be written whole to show its true error rate. MLC pages share cells,
+    /// and some Micron SLC erases incompletely after fewer than about 15 pages.
+    pub fn needs_whole_blocks(&self) -> bool {
+        self.bits_per_cell > 1 || self.is_micron_slc()
+    }
+
+    pub(crate) fn is_micron_slc(&self) -> bool {
+        self.id[0] == MICRON && self.bits_per_cell == 1
+    }
+
+    /// The column of the factory's bad-block mark, if there is a spare area to hold one.
+    pub(crate) fn mark_column(&self) -> Option<u32> {
+        let offset = if self.page_bytes == 512 { 5 } else { 0 };
+        (offset < self.spare_bytes).then(|| self.page_bytes + u32::from(offset))
+    }
+
     /// The row address of a page, if the chip has it.
     pub(crate) fn row(&self, PageAddress { block, page }: PageAddress) -> Option<u32> {
         if block >= self.blocks() || page >= self.pages_per_block {
@@ -98,6 +153,12 @@ impl Chip {
             Some("column and row addresses must take 1 to 4 cycles each")
         } else if row_bits > 8 * u32::from(self.row_cycles) {
             Some("the row address cycles cannot reach every page")
+        } else if self.column_cycles == 1 && self.mark_column().unwrap_or(0) > 0xFF {
+            Some(
+                "one column cycle cannot reach the spare area (small-page chips are not supported)",
+            )
+        } else if self.blocks() > 1 << 20 || self.pages_per_block > 1 << 16 {
+            Some("there may be at most 1,048,576 blocks, of 65,536 pages")
         } else {
             None
         }

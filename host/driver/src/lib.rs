@@ -6,24 +6,31 @@
 //! - [`Session`]: requests over a transport, with retries and deadlines.
 //! - [`Schedule`]: senses, pulses and mask logic for one page, compiled to a [`Program`].
 //! - [`Device`]: an identified chip, which erases blocks and runs programs on pages.
+//! - [`doctor`]: a new controller checked against the protocol, step by step.
 
 mod bit_plane;
 mod chip;
 mod device;
+pub mod doctor;
 mod error;
 pub mod grid;
 mod parameter_page;
 mod profile;
+mod recording;
 mod schedule;
 mod session;
 mod spelling;
+#[cfg(test)]
+mod tests;
 pub mod transport;
+mod wire;
 
 pub use bit_plane::BitPlane;
-pub use chip::{Chip, PageAddress};
-pub use device::{Device, DeviceOptions, Output, Violation};
+pub use chip::{Chip, Origin, PageAddress};
+pub use device::{BlockUsage, Device, DeviceOptions, Output, Timed, Usage, Violation};
 pub use error::DriverError;
 pub use parameter_page::ParameterPageError;
-pub use profile::ChipProfile;
+pub use profile::{ChipProfile, ProfileError};
 pub use schedule::{Compiler, Plane, Program, PulseTable, Schedule};
 pub use session::Session;
+pub use wire::wire_time;

@@ -1,90 +1,89 @@
 //! Requests over a transport, with retries and deadlines.
 
+use crate::device::Activity;
+use crate::recording::Recorder;
+use crate::wire::Wire;
 use crate::{DriverError, transport::Transport};
+use flashrig_protocol::frame::{DELIMITER, MAX_FRAME};
 use flashrig_protocol::{
     Greeting, HEARTBEAT_CYCLES, HostLink, LinkFault, LinkStats, Reply, Request, VERSION,
 };
-use std::future::poll_fn;
-use std::io;
-use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::time::{Instant, timeout};
+use tokio::time::Instant;
 
-/// Quiet for this long, beyond the wire time, means that a frame was lost. It covers a USB
-/// adapter's latency and the gap between heartbeats.
+/// Quiet for this long, beyond the wire time and the round trip, means that a frame was lost. It
+/// covers the gap between heartbeats.
 const QUIET: Duration = Duration::from_millis(200);
+
+/// A slower greeting shows a board that was booting, not a distant one.
+const LONGEST_ROUND_TRIP: Duration = Duration::from_secs(1);
 
 /// No progress for this long ends the session. It covers a board that reboots when opened.
 const GIVE_UP: Duration = Duration::from_secs(6);
 
-/// Start bit, eight data bits, stop bit.
-const BITS_PER_BYTE: f64 = 10.0;
+/// Time alone does not end it, as the host itself may have been suspended.
+const MIN_RETRIES: u32 = 2;
 
-const READ_CHUNK: usize = 32 * 1024;
+/// How long the greeting waits for a schedule that a killed host left running.
+const LEFTOVER_CYCLES: u64 = 1 << 30;
 
-/// An open session with a controller.
+/// The bytes shown of what came in place of a greeting.
+const SAMPLE_BYTES: usize = 48;
+
+const HELLO: Request = Request::Hello { version: VERSION };
+
+/// An open session with a controller. It ends with its first error: see [`is_open`](Self::is_open).
 pub struct Session {
     wire: Wire,
     link: HostLink,
-    baud: Option<u32>,
     greeting: Greeting,
-}
-
-/// A transport with its buffers.
-struct Wire {
-    transport: Box<dyn Transport>,
-    outgoing: Vec<u8>,
-    incoming: Vec<u8>,
-}
-
-impl Wire {
-    /// Writes and reads at once, as a peer that cannot send stops reading. Ready with a read's length.
-    fn poll_exchange(&mut self, context: &mut Context<'_>) -> Poll<io::Result<usize>> {
-        while !self.outgoing.is_empty() {
-            match Pin::new(&mut self.transport).poll_write(context, &self.outgoing)? {
-                Poll::Ready(0) => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                Poll::Ready(written) => drop(self.outgoing.drain(..written)),
-                Poll::Pending => break,
-            }
-        }
-        let mut buffer = ReadBuf::new(&mut self.incoming);
-        std::task::ready!(Pin::new(&mut self.transport).poll_read(context, &mut buffer))?;
-        Poll::Ready(match buffer.filled().len() {
-            0 => Err(io::Error::new(
-                io::ErrorKind::UnexpectedEof,
-                "the port closed",
-            )),
-            length => Ok(length),
-        })
-    }
+    round_trip: Duration,
+    open: bool,
+    /// The first bytes ever received.
+    sample: Vec<u8>,
+    uncounted: LinkStats,
+    recorder: Option<Recorder>,
+    /// The last operation whose reply arrived.
+    pub(crate) confirmed: Activity,
 }
 
 impl Session {
-    /// Greets the controller. `baud` is the wire's rate, if it has one, for time-outs to allow for.
+    /// Greets the controller. `baud` is the rate of a real line, for time-outs to allow for.
     pub async fn open(
         transport: Box<dyn Transport>,
         baud: Option<u32>,
     ) -> Result<Self, DriverError> {
+        Self::over(Wire::new(transport, baud)).await
+    }
+
+    pub(crate) async fn over(wire: Wire) -> Result<Self, DriverError> {
+        // A real line may still hold replies to an earlier host, which must not pass for ours.
+        let first_sequence = wire
+            .baud
+            .map_or(0, |_| RandomState::new().hash_one(()) as u16);
         let mut session = Self {
-            wire: Wire {
-                transport,
-                outgoing: Vec::new(),
-                incoming: vec![0; READ_CHUNK],
-            },
-            link: HostLink::new(0),
-            baud,
+            wire,
+            link: HostLink::new(first_sequence),
             greeting: Greeting::new(0, 0),
+            round_trip: Duration::ZERO,
+            open: true,
+            sample: Vec::new(),
+            uncounted: LinkStats::default(),
+            recorder: None,
+            confirmed: Activity::Greeting,
         };
-        match session
-            .exchange(&[Request::Hello { version: VERSION }], 0)
-            .await?[..]
-        {
+        let started = Instant::now();
+        match session.exchange(&[HELLO], LEFTOVER_CYCLES).await?[..] {
             [Reply::Greeting(greeting)] => session.greeting = greeting,
-            _ => return Err(LinkFault::WrongReply(0).into()),
+            _ => return Err(LinkFault::WrongReply(first_sequence).into()),
         }
+        session.round_trip = started.elapsed().min(LONGEST_ROUND_TRIP);
         Ok(session)
+    }
+
+    pub(crate) fn into_wire(self) -> Wire {
+        self.wire
     }
 
     /// The controller's version and sizes.
@@ -92,9 +91,40 @@ impl Session {
         self.greeting
     }
 
-    /// What the link has carried.
+    /// False after an exchange failed or was dropped half way. Nobody knows then what the device
+    /// has executed, so the session refuses to go on.
+    pub fn is_open(&self) -> bool {
+        self.open
+    }
+
+    /// What the link has carried since it was opened, or since [`clear_stats`](Self::clear_stats).
     pub fn stats(&self) -> LinkStats {
-        self.link.stats()
+        let (mut stats, before) = (self.link.stats(), self.uncounted);
+        stats.bytes_sent -= before.bytes_sent;
+        stats.bytes_received -= before.bytes_received;
+        stats.retries -= before.retries;
+        stats.discarded_bytes -= before.discarded_bytes;
+        stats.answered -= before.answered;
+        stats.heartbeats -= before.heartbeats;
+        stats
+    }
+
+    /// Counts from zero again.
+    pub fn clear_stats(&mut self) {
+        self.uncounted = self.link.stats();
+    }
+
+    /// Keeps the greeting, and from now on each request with its reply, for a
+    /// [`Replay`](crate::transport::Replay). An exchange that takes it past `max_bytes` fails.
+    pub fn start_recording(&mut self, max_bytes: usize) {
+        let mut recorder = Recorder::new(max_bytes);
+        recorder.add(&[HELLO], &[Reply::Greeting(self.greeting)]);
+        self.recorder = Some(recorder);
+    }
+
+    /// Ends the recording, if there is one, and returns it.
+    pub fn take_recording(&mut self) -> Option<Vec<u8>> {
+        self.recorder.take().map(Recorder::into_bytes)
     }
 
     /// Has each request executed once, in order, and returns their replies.
@@ -106,48 +136,70 @@ impl Session {
         requests: &[Request],
         cycle_bound: u64,
     ) -> Result<Vec<Reply>, DriverError> {
+        if !std::mem::take(&mut self.open) {
+            return Err(DriverError::SessionEnded);
+        }
         requests
             .iter()
             .for_each(|request| self.link.submit(request));
-        let last_heartbeat = self.link.stats().heartbeats + cycle_bound.div_ceil(HEARTBEAT_CYCLES);
-        let progress = |stats: LinkStats| (stats.answered, stats.heartbeats.min(last_heartbeat));
+        let replies = self.collect(requests.len(), cycle_bound).await?;
+        self.open = true;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.add(requests, &replies);
+            recorder.check_size()?;
+        }
+        Ok(replies)
+    }
 
-        let mut replies = Vec::with_capacity(requests.len());
+    async fn collect(&mut self, count: usize, cycle_bound: u64) -> Result<Vec<Reply>, DriverError> {
+        let wire_time = self.wire.time_for(2 * MAX_FRAME);
+        let quiet = QUIET + self.round_trip + wire_time;
+        let mut heartbeats_left = cycle_bound.div_ceil(HEARTBEAT_CYCLES);
+
+        let mut replies = Vec::with_capacity(count);
         let mut last_progress = Instant::now();
-        let mut retry_at = None;
-        while replies.len() < requests.len() {
+        // Noise must not put a retry off, so only progress moves this.
+        let mut retry_at = last_progress + quiet;
+        let mut retries = 0;
+        while replies.len() < count {
             self.link.poll_transmit(&mut self.wire.outgoing);
-            let (before, wire_time) = (progress(self.link.stats()), self.wire_time());
-            // Noise must not put a retry off, so only progress moves this.
-            let deadline = *retry_at.get_or_insert_with(|| Instant::now() + QUIET + wire_time);
-            let wait = deadline.saturating_duration_since(Instant::now());
-            if let Ok(length) =
-                timeout(wait, poll_fn(|context| self.wire.poll_exchange(context))).await
-            {
-                self.link.handle_bytes(&self.wire.incoming[..length?])?;
-                replies.extend(std::iter::from_fn(|| self.link.poll_reply()));
+            let answered = self.link.stats().answered;
+            let bytes = self.wire.receive(retry_at).await?;
+            self.sample
+                .extend(bytes.iter().take(SAMPLE_BYTES - self.sample.len()));
+            self.link.handle_bytes(bytes)?;
+            replies.extend(std::iter::from_fn(|| self.link.poll_reply()));
+
+            // Zeros among other bytes are more likely noise than heartbeats.
+            let beating = heartbeats_left > 0
+                && !bytes.is_empty()
+                && bytes.iter().all(|&byte| byte == DELIMITER);
+            if beating {
+                heartbeats_left = heartbeats_left.saturating_sub(bytes.len() as u64);
             }
             let now = Instant::now();
-            if progress(self.link.stats()) != before {
-                (last_progress, retry_at) = (now, None);
-            } else if now - last_progress > GIVE_UP + wire_time {
-                return Err(DriverError::Silent {
-                    seconds: (now - last_progress).as_secs(),
-                });
-            } else if now >= deadline {
+            if beating || self.link.stats().answered > answered {
+                (last_progress, retry_at, retries) = (now, now + quiet, 0);
+            } else if now >= retry_at {
+                if now - last_progress > GIVE_UP && retries >= MIN_RETRIES {
+                    return Err(self.silence(now - last_progress));
+                }
                 self.link.handle_silence();
                 self.wire.outgoing.clear();
-                retry_at = None;
+                (retry_at, retries) = (now + quiet, retries + 1);
             }
         }
         Ok(replies)
     }
 
-    /// The time for the longest request and the longest reply to cross the wire.
-    fn wire_time(&self) -> Duration {
-        let bytes = 2 * flashrig_protocol::frame::MAX_FRAME;
-        self.baud.map_or(Duration::ZERO, |baud| {
-            Duration::from_secs_f64(bytes as f64 * BITS_PER_BYTE / f64::from(baud.max(1)))
-        })
+    fn silence(&mut self, waited: Duration) -> DriverError {
+        let (stats, seconds) = (self.link.stats(), waited.as_secs());
+        if stats.answered > 0 || stats.bytes_received == 0 {
+            return DriverError::Silent { seconds };
+        }
+        DriverError::Garbled {
+            bytes: stats.bytes_received,
+            sample: std::mem::take(&mut self.sample),
+        }
     }
 }

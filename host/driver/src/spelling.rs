@@ -10,8 +10,18 @@ pub(crate) fn cycles_of(microseconds: u32, clock_hz: u32) -> u32 {
     u32::try_from(cycles).unwrap_or(u32::MAX)
 }
 
-/// The steps of an operation whose plane is at word `plane`.
-pub(crate) fn spell(elements: &[Element], chip: &Chip, clock_hz: u32, plane: u16) -> Vec<Step> {
+/// The steps of an operation whose plane is at word `plane`, and whose level has this `code`.
+pub(crate) fn spell(
+    elements: &[Element],
+    chip: &Chip,
+    clock_hz: u32,
+    plane: u16,
+    code: i32,
+) -> Vec<Step> {
+    let delay = |nanoseconds: u32| {
+        let cycles = (u64::from(nanoseconds) * u64::from(clock_hz)).div_ceil(1_000_000_000);
+        Step::Delay(u32::try_from(cycles).unwrap_or(u32::MAX))
+    };
     // Generous, so that a slow chip is measured and only a dead one is given up on.
     let patience_us = chip
         .erase_us
@@ -28,6 +38,10 @@ pub(crate) fn spell(elements: &[Element], chip: &Chip, clock_hz: u32, plane: u16
             Element::Level { first, count } => {
                 Step::Value(Bytes::new(Source::Argument, first, count))
             }
+            Element::Value(byte) => Step::Value(Bytes::literal(byte)),
+            Element::LevelAddress(byte) => Step::Address(Bytes::new(Source::Argument, byte, 1)),
+            Element::Delay(nanoseconds) => delay(nanoseconds),
+            Element::LevelDelay => delay(code.max(0).cast_unsigned()),
             Element::Column => Step::Address(Bytes::new(Source::Literal(0), 0, chip.column_cycles)),
             Element::Row => Step::Address(Bytes::new(Source::Row, 0, chip.row_cycles)),
             Element::PlaneIn => Step::DataIn {

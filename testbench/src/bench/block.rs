@@ -1,5 +1,7 @@
 //! One block's share of a scenario.
 
+mod timed;
+
 use super::{Context, RunError};
 use crate::target::Connection;
 use flashrig_driver::{BitPlane, Output, PageAddress, Program};
@@ -140,12 +142,16 @@ impl<'a> Block<'a> {
             .planes
             .iter()
             .for_each(|plane| self.hasher.update(plane.as_bytes()));
-        self.cycles += output.cycles;
+        self.count(page, output.cycles);
+        Ok(output)
+    }
+
+    fn count(&mut self, page: u32, cycles: u64) {
+        self.cycles += cycles;
         if let Some(used @ false) = self.used.get_mut(page as usize) {
             *used = true;
             self.context.progress.advance();
         }
-        Ok(output)
     }
 
     /// Erases the block again. Returns the controller's cycles.

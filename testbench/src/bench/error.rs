@@ -9,7 +9,7 @@ pub enum RunError {
     /// The link or the device failed.
     #[error(transparent)]
     Driver(DriverError),
-    /// The simulation itself failed.
+    /// The simulation, the replay or the way to the device failed.
     #[error("{0}")]
     Model(String),
     /// The scenario does not fit the device, or a file cannot be written.
@@ -36,9 +36,10 @@ impl From<BoardError> for RunError {
 impl From<DriverError> for RunError {
     fn from(error: DriverError) -> Self {
         match error {
-            DriverError::NoLevelAccess | DriverError::TooManyPlanes(_) => {
-                Self::Skip(error.to_string())
-            }
+            DriverError::NoLevelAccess
+            | DriverError::LevelOutOfRange { .. }
+            | DriverError::TooManyPlanes(_) => Self::Skip(error.to_string()),
+            DriverError::RecordingFull => InputError::new(error.to_string()).into(),
             _ => Self::Driver(error),
         }
     }

@@ -3,11 +3,17 @@
 mod characterize;
 mod describe;
 mod die_args;
+mod doctor;
+mod dry_run;
+mod info;
 mod init;
+mod line_args;
 mod list;
 mod merge;
+mod ports;
 mod report_args;
 mod run;
+mod session_args;
 mod sim;
 mod suite_args;
 mod target_args;
@@ -43,6 +49,12 @@ enum Command {
     Theory,
     /// Measure an unknown die, and say which pulse law fits it
     Characterize(Box<characterize::Args>),
+    /// List the serial ports
+    Ports(ports::Args),
+    /// Identify a device and its chip
+    Info(Box<info::Args>),
+    /// Check a new board against the protocol, step by step
+    Doctor(Box<doctor::Args>),
     /// Serve a simulated board until stopped
     Sim(sim::Args),
     /// Write a starter suite with a CI workflow
@@ -70,6 +82,9 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Merge(args) => merge::run(&args),
         Command::Theory => theory::run(&matches, &registry),
         Command::Characterize(args) => characterize::run(&args, &registry),
+        Command::Ports(args) => ports::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Doctor(args) => doctor::run(&args),
         Command::Sim(args) => sim::run(&args, &registry),
         Command::Init(args) => init::run(&args, &registry),
         Command::Schema => Ok(describe::schema(&registry)),

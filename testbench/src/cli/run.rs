@@ -1,6 +1,7 @@
 //! `flashrig run`.
 
 use super::report_args::ReportArgs;
+use super::session_args::SessionArgs;
 use super::suite_args::SuiteArgs;
 use super::target_args::TargetArgs;
 use crate::report::{Console, warn};
@@ -68,6 +69,8 @@ pub(super) struct Args {
     read_back: Option<PathBuf>,
     #[command(flatten)]
     target: TargetArgs,
+    #[command(flatten)]
+    session: SessionArgs,
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
@@ -96,7 +99,7 @@ pub(super) fn run(
     matches: &ArgMatches,
     registry: &Registry,
 ) -> Result<Exit, RunError> {
-    let target = args.target.target()?;
+    let target = args.session.target(&args.target)?;
     let jobs = args.jobs.map_or_else(runner::all_cores, usize::from);
     let all = args.suite.cases()?;
     // From all the shards together, so that a band does not depend on how the run is split.
@@ -123,7 +126,7 @@ pub(super) fn run(
         .map(Journal::open)
         .transpose()?
         .map(|journal| {
-            let conditions = (args.seed, false_alarm, given_flags(matches, &[]));
+            let conditions = (args.seed, false_alarm, given_flags(matches, &["replay"]));
             let key =
                 |case: &Case| hash(&(&conditions, &case.name, fingerprinter.of(&case.document())));
             (journal, cases.iter().map(key).collect::<Vec<_>>())
@@ -152,7 +155,10 @@ pub(super) fn run(
                 .map_or("flashrig".into(), |name| {
                     name.to_string_lossy().into_owned()
                 }),
-            flags: given_flags(matches, &["set", "timeout", "baseline", "tolerance"]),
+            flags: given_flags(
+                matches,
+                &["set", "timeout", "baseline", "tolerance", "replay"],
+            ),
         },
         reruns: Reruns::new(args.failures.clone(), args.reruns),
     };
@@ -166,6 +172,10 @@ pub(super) fn run(
         interrupted: super::catch_interrupts(),
         console: &console,
     };
+    if args.session.dry_run {
+        return super::dry_run::run(&runner, &scenarios, args.reports.json);
+    }
+    let recorder = runner.target.recorder.clone();
     let mut results = match args.repeat {
         None => session.run(&runner, true),
         Some(seeds) => session.repeat(runner, seeds.into()),
@@ -175,7 +185,8 @@ pub(super) fn run(
     if cases.is_empty() {
         warn("error: this shard is empty; use no more shards than there are scenarios");
     }
-    write_outputs(args, &results)?;
+    let recorded = recorder.map_or(Ok(()), |recorder| recorder.save());
+    write_outputs(args, &results).and(recorded)?;
     Ok(results.exit())
 }
 

@@ -2,49 +2,108 @@
 
 use super::die_args::DieArgs;
 use super::target_args::BoardArgs;
+use crate::input::Folder;
+use crate::report::{print, warn};
 use crate::results::Exit;
 use crate::scenario::Scenario;
-use crate::sim::Model;
-use crate::{Registry, RunError};
+use crate::sim::{Model, RealTime, serve_tcp};
+use crate::{InputError, Registry, RunError};
+use flashrig_driver::transport::Simulated;
+use flashrig_model::die::Chip;
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("way").args(["pty", "listen"]).required(true))]
 pub(super) struct Args {
     #[command(flatten)]
     die: DieArgs,
+    /// Make the die a commodity chip with this ONFI parameter page
+    #[arg(long, value_name = "PAGE.bin")]
+    chip: Option<PathBuf>,
     /// Serve on a pseudo-terminal, whose path is the first line of output
-    #[arg(long, required = true)]
+    #[arg(long)]
     pty: bool,
+    /// Serve over TCP; the first line of output is tcp://IP:PORT [default: a free port on loopback]
+    #[arg(long, value_name = "[IP:]PORT", num_args = 0..=1, default_missing_value = "0", value_parser = address)]
+    listen: Option<SocketAddr>,
+    /// Answer no sooner than a real board would, by its clock and its serial line
+    #[arg(long)]
+    real_time: bool,
     #[command(flatten)]
     board: BoardArgs,
 }
 
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let text = text.strip_prefix("tcp://").unwrap_or(text);
+    let port = text.strip_prefix("localhost:").or(text.strip_prefix(':'));
+    match port.unwrap_or(text).parse() {
+        Ok(port) => Ok((Ipv4Addr::LOCALHOST, port).into()),
+        Err(_) => (text.parse())
+            .map_err(|_| "write a port, or an address and a port, as in 127.0.0.1:4000"),
+    }
+}
+
+fn read_chip(path: &Path) -> Result<Chip, InputError> {
+    let file = Folder::current().read(&path.to_string_lossy(), 1 << 20);
+    let (name, bytes) = file.map_err(InputError::new)?;
+    Chip::from_parameter_page(&bytes)
+        .map_err(|error| InputError::new(format!("{name} {}", error.problem)))
+}
+
 pub(super) fn run(args: &Args, registry: &Registry) -> Result<Exit, RunError> {
-    let scenario = Scenario::prepare(&args.die.document()?, registry)?;
-    serve_pty(Model::build(
-        &scenario.model,
-        &args.board.config()?,
-        args.die.seed,
-    )?)
+    let mut setup = Scenario::prepare(&args.die.document()?, registry)?.model;
+    if let Some(path) = &args.chip {
+        setup.die.chip = Some(read_chip(path)?);
+    }
+    let model = Model::build(&setup, &args.board.config()?, args.die.seed)?;
+    let served = if args.real_time {
+        serve(args.listen, RealTime::new(model.clone(), setup.clock_hz))
+    } else {
+        serve(args.listen, model.clone())
+    };
+    model.finish()?;
+    served.map(|()| Exit::Interrupted)
+}
+
+fn serve(address: Option<SocketAddr>, board: impl Simulated + 'static) -> Result<(), RunError> {
+    let interrupted = super::catch_interrupts();
+    let Some(address) = address else {
+        return serve_pty(board, interrupted);
+    };
+    let refused = |error| InputError::new(format!("cannot listen on {address}: {error}"));
+    let listener = TcpListener::bind(address).map_err(refused)?;
+    announce(&format!(
+        "tcp://{}",
+        listener.local_addr().map_err(refused)?
+    ));
+    if !address.ip().is_loopback() {
+        warn("warning: there is no password: whoever can reach this address can use the board");
+    }
+    serve_tcp(listener, board, interrupted).map_err(failed)
+}
+
+fn announce(port: &str) {
+    print(&format!("{port}\n"));
+    warn("Serving a simulated board; Ctrl-C stops it.");
+}
+
+fn failed(error: std::io::Error) -> RunError {
+    RunError::Model(error.to_string())
 }
 
 #[cfg(unix)]
-fn serve_pty(model: Model) -> Result<Exit, RunError> {
-    use std::sync::atomic::Ordering;
-    let failed = |error: &dyn std::error::Error| RunError::Model(error.to_string());
-    let interrupted = super::catch_interrupts();
-    let mut server = crate::sim::PtyServer::start(model.clone()).map_err(|error| failed(&error))?;
-    crate::report::print(&format!("{}\n", server.path()));
-    crate::report::warn("Serving a simulated board; Ctrl-C stops it.");
-    while server.is_running() && !interrupted.load(Ordering::Relaxed) {
+fn serve_pty(board: impl Simulated + 'static, interrupted: &AtomicBool) -> Result<(), RunError> {
+    let mut server = crate::sim::PtyServer::start(board).map_err(failed)?;
+    announce(server.path());
+    while server.is_running() && !interrupted.load(std::sync::atomic::Ordering::Relaxed) {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
-    let stopped = server.stop();
-    model.finish()?;
-    stopped.map_err(|error| failed(&error))?;
-    Ok(Exit::Interrupted)
+    server.stop().map_err(failed)
 }
 
 #[cfg(not(unix))]
-fn serve_pty(_: Model) -> Result<Exit, RunError> {
-    Err(crate::InputError::new("this system has no pseudo-terminals").into())
+fn serve_pty(_: impl Simulated, _: &AtomicBool) -> Result<(), RunError> {
+    Err(InputError::new("this system has no pseudo-terminals; use --listen").into())
 }

@@ -1,11 +1,13 @@
 //! The flags that choose a device.
 
+use super::line_args::{LineArgs, PORT_HELP};
 use crate::InputError;
-use crate::target::{DEFAULT_BAUD, Link, Target};
+use crate::target::{Link, Outside, Source, Target};
 use flashrig_model::board::{BoardConfig, Engine, Waves};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
 
 /// How the controller is simulated.
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -68,15 +70,24 @@ pub(super) struct TargetArgs {
     /// How the host reaches the model [default: memory]
     #[arg(long)]
     link: Option<Link>,
-    /// An outside device's serial port
-    #[arg(long, help_heading = "Outside device", conflicts_with_all = ["BoardArgs", "link"])]
+    #[arg(long, help = PORT_HELP, help_heading = "Outside device", conflicts_with_all = ["BoardArgs", "link"])]
     port: Option<String>,
     /// The blocks that may be erased and programmed; B is excluded
-    #[arg(long, value_name = "A..B", help_heading = "Outside device", requires = "port", value_parser = range::<u32>)]
-    blocks: Option<Range<u32>>,
+    #[arg(long, value_name = "A..B", help_heading = "Outside device", value_parser = range::<u32>)]
+    pub blocks: Option<Range<u32>>,
+    /// Skip the blocks listed here too, and add those found marked
+    #[arg(
+        long,
+        value_name = "FILE",
+        help_heading = "Outside device",
+        requires = "port"
+    )]
+    bad_blocks: Option<PathBuf>,
+    #[command(flatten)]
+    pub line: LineArgs,
 }
 
-fn range<T: FromStr + Ord>(text: &str) -> Result<Range<T>, &'static str> {
+pub(super) fn range<T: FromStr + Ord>(text: &str) -> Result<Range<T>, &'static str> {
     let bounds = text
         .split_once("..")
         .and_then(|(start, end)| Some(start.trim().parse().ok()?..end.trim().parse().ok()?));
@@ -87,19 +98,26 @@ fn range<T: FromStr + Ord>(text: &str) -> Result<Range<T>, &'static str> {
 
 impl TargetArgs {
     pub(super) fn target(&self) -> Result<Target, InputError> {
-        match (&self.port, &self.blocks) {
-            (None, _) => Ok(Target::Model {
+        let source = match (&self.port, &self.blocks) {
+            (None, None) => Source::Model {
                 board: self.board.config()?,
                 link: self.link.unwrap_or_default(),
-            }),
-            (Some(port), Some(blocks)) => Ok(Target::Port {
-                port: port.clone(),
-                baud: DEFAULT_BAUD,
-                blocks: blocks.clone(),
-            }),
-            (Some(_), None) => Err(InputError::new(
-                "a run erases blocks, so --port needs --blocks A..B: the range that may be overwritten",
-            )),
-        }
+            },
+            (Some(name), Some(blocks)) => {
+                let (port, list) = (self.line.port(name), self.bad_blocks.as_deref());
+                Source::Outside(Arc::new(Outside::new(port, blocks.clone(), list)?))
+            }
+            (Some(_), None) => {
+                return Err(InputError::new(
+                    "a run erases blocks, so --port needs --blocks A..B: the range that may be overwritten",
+                ));
+            }
+            (None, Some(_)) => {
+                return Err(InputError::new(
+                    "--blocks is for an outside device; add --port",
+                ));
+            }
+        };
+        self.line.target(source)
     }
 }

@@ -8,6 +8,7 @@ mod ispp;
 mod open_loop;
 mod parallel;
 mod rank;
+mod raw_errors;
 mod survey;
 mod vlc;
 mod zero_error;
@@ -27,5 +28,6 @@ pub(crate) fn all() -> Vec<Box<dyn Scheme>> {
         Box::new(rank::RankRewrite),
         Box::new(vlc::Vlc),
         Box::new(flash_code::FlashCodes),
+        Box::new(raw_errors::RawErrors),
     ]
 }

@@ -3,10 +3,14 @@
 mod keys;
 #[cfg(unix)]
 mod pty;
+mod real_time;
+mod tcp;
 
 pub(crate) use keys::{AGE_KEYS, MODEL_KEYS, ModelSetup};
 #[cfg(unix)]
 pub(crate) use pty::PtyServer;
+pub(crate) use real_time::RealTime;
+pub(crate) use tcp::serve_tcp;
 
 use crate::RunError;
 use flashrig_driver::transport::Simulated;

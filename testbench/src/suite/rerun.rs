@@ -6,7 +6,6 @@ use crate::report::Console;
 use crate::results::{Fault, ScenarioResult};
 use crate::runner::Runner;
 use crate::scenario::Scenario;
-use crate::target::{Link, Target};
 use flashrig_model::board::Waves;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -33,7 +32,7 @@ impl Reruns {
         result: &ScenarioResult,
         permits: &Permits,
     ) -> Result<Option<PathBuf>, String> {
-        let Target::Model { board, .. } = &runner.target else {
+        let Some(board) = runner.target.board() else {
             return Ok(None);
         };
         let failed = result.verdict == Verdict::Fail || result.fault == Some(Fault::Device);
@@ -58,10 +57,7 @@ impl Reruns {
         board.last_cycle = Some(waves.window.end);
         board.waves = Some(waves);
         let again = Runner {
-            target: Target::Model {
-                board,
-                link: Link::Memory,
-            },
+            target: runner.target.on_model(board),
             jobs: 1,
             levels: None,
             console: &Console::new(false),

@@ -6,7 +6,6 @@ use crate::bench::Permits;
 use crate::results::{Exit, Fault, Results, ScenarioResult};
 use crate::runner::{Runner, in_parallel};
 use crate::scenario::Scenario;
-use crate::target::Target;
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -83,10 +82,7 @@ impl Session<'_> {
             });
         label(&mut result, case);
         if let Some(baseline) = &self.baseline {
-            baseline.judge(
-                &mut result,
-                matches!(runner.target, Target::Model { .. }).then_some(runner.seed),
-            );
+            baseline.judge(&mut result, runner.target.board().map(|_| runner.seed));
         }
         result
     }

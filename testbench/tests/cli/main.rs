@@ -2,6 +2,7 @@
 
 mod support;
 
+mod board;
 mod hardware;
 mod main_job;
 mod shards;

@@ -4,9 +4,9 @@
 //! outgrows one of those is cut into segments, each of which costs one round trip.
 
 use super::{Id, Operation, Schedule};
-use crate::profile::{self, Element};
+use crate::profile::{self, Element, LevelAccess};
 use crate::spelling::{assemble, cycle_bound, spell};
-use crate::{Chip, ChipProfile, DriverError};
+use crate::{Chip, DriverError};
 use flashrig_protocol::{Greeting, MEMORY_WORDS, Step};
 use std::collections::HashMap;
 
@@ -42,7 +42,7 @@ pub(crate) struct Segment {
 pub struct Compiler {
     pub(crate) greeting: Greeting,
     pub(crate) chip: Chip,
-    pub(crate) profile: Option<ChipProfile>,
+    pub(crate) levels: Option<LevelAccess>,
 }
 
 impl Compiler {
@@ -58,7 +58,7 @@ impl Compiler {
 
     /// Whether schedules can pulse and sense.
     pub fn level_access(&self) -> bool {
-        self.profile.is_some()
+        self.levels.is_some()
     }
 
     /// How many planes a schedule can hold at once.
@@ -168,7 +168,7 @@ struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     fn place(&mut self, index: usize, operation: &Operation) -> Result<(), DriverError> {
-        let elements = self.spelling_of(operation)?;
+        let (elements, code) = self.spelling_of(operation)?;
         if !self.has_room(operation, elements) {
             self.close_segment();
             if !self.has_room(operation, elements) {
@@ -188,16 +188,14 @@ impl<'a> Layout<'a> {
                 let target = self.logic(table, &operands);
                 self.define(result, target, index);
             }
-            Operation::Sense { threshold, below } => {
-                self.read_into(below, index, elements, threshold)
-            }
+            Operation::Sense { below, .. } => self.read_into(below, index, elements, code),
             Operation::Read(data) => self.read_into(data, index, elements, 0),
             Operation::Count(_) => {
                 let [digit, carry] =
                     [0, 1].map(|operand| self.compiler.address_of(operands[operand]));
                 self.draft.main.push(Step::Count { digit, carry });
             }
-            Operation::Pulse { amplitude, .. } => self.write_from(operands[0], elements, amplitude),
+            Operation::Pulse { .. } => self.write_from(operands[0], elements, code),
             Operation::Program(_) => self.write_from(operands[0], elements, 0),
             Operation::Output { inverted, .. } => {
                 self.slots[operands[0]].awaiting_download = true;
@@ -215,23 +213,25 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
-    fn spelling_of(&self, operation: &Operation) -> Result<&'a [Element], DriverError> {
-        let profile = || {
+    /// How the chip spells an operation, and the code of its level.
+    fn spelling_of(&self, operation: &Operation) -> Result<(&'a [Element], i32), DriverError> {
+        let levels = || {
             self.compiler
-                .profile
+                .levels
                 .as_ref()
                 .ok_or(DriverError::NoLevelAccess)
         };
-        Ok(match operation {
-            Operation::Sense { .. } => &profile()?.sense,
-            Operation::Pulse { .. } => &profile()?.pulse,
-            Operation::Read(_) => profile::READ,
-            Operation::Program(_) => profile::PROGRAM,
+        let (spelt, level) = match *operation {
+            Operation::Sense { threshold, .. } => (&levels()?.sense, threshold),
+            Operation::Pulse { amplitude, .. } => (&levels()?.pulse, amplitude),
+            Operation::Read(_) => return Ok((profile::READ, 0)),
+            Operation::Program(_) => return Ok((profile::PROGRAM, 0)),
             Operation::Logic { .. }
             | Operation::Count(_)
             | Operation::Output { .. }
-            | Operation::Stamp => &[],
-        })
+            | Operation::Stamp => return Ok((&[], 0)),
+        };
+        Ok((&spelt.elements, spelt.code(level)?))
     }
 
     /// Whether this segment can surely take the operation: its inputs, a result and its steps.
@@ -340,29 +340,30 @@ impl<'a> Layout<'a> {
         });
     }
 
-    fn read_into(&mut self, id: Id, index: usize, elements: &[Element], level: i32) {
+    fn read_into(&mut self, id: Id, index: usize, elements: &[Element], code: i32) {
         let slot = self.free_slot(&[]);
-        self.call(self.spell(elements, slot), level);
+        self.call(self.spell(elements, slot, code), code);
         self.define(id, slot, index);
     }
 
-    fn write_from(&mut self, slot: usize, elements: &[Element], level: i32) {
+    fn write_from(&mut self, slot: usize, elements: &[Element], code: i32) {
         self.draft.segment.writes_cells = true;
-        self.call(self.spell(elements, slot), level);
+        self.call(self.spell(elements, slot, code), code);
     }
 
-    fn spell(&self, elements: &[Element], slot: usize) -> Vec<Step> {
+    fn spell(&self, elements: &[Element], slot: usize, code: i32) -> Vec<Step> {
         let compiler = self.compiler;
         spell(
             elements,
             &compiler.chip,
             compiler.clock_hz(),
             compiler.address_of(slot),
+            code,
         )
     }
 
     /// Calls a routine with these steps, which is stored once a segment.
-    fn call(&mut self, steps: Vec<Step>, level: i32) {
+    fn call(&mut self, steps: Vec<Step>, code: i32) {
         let Draft {
             segment,
             routines,
@@ -378,7 +379,7 @@ impl<'a> Layout<'a> {
         });
         main.push(Step::Call {
             routine,
-            argument: level as u32,
+            argument: code as u32,
         });
     }
 

@@ -1,6 +1,6 @@
 //! The schedule compiler against a plain interpreter, through the controller and a noiseless die.
 
-use crate::target::{Link, Target};
+use crate::target::Target;
 use crate::testing::prepare;
 use flashrig_driver::{BitPlane, DriverError, PageAddress, Plane, Schedule};
 use rand::{Rng, SeedableRng};
@@ -115,10 +115,7 @@ fn connect() -> crate::target::Connection {
         "model.delta=0",
         &format!("model.page_bytes={PAGE_BYTES}"),
     ];
-    let target = Target::Model {
-        board: Default::default(),
-        link: Link::Memory,
-    };
+    let target = Target::model(Default::default());
     target
         .connect(&prepare("zero-error.toml", &changes).unwrap(), 0)
         .unwrap()

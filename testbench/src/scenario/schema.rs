@@ -85,7 +85,8 @@ fn properties(keys: &[Key], schema_of: fn(&Key) -> Value) -> Map<String, Value> 
 fn value(key: &Key) -> Value {
     // Draft 7 ignores a description that stands beside a reference.
     let number = json!({"allOf": [{"$ref": "#/definitions/number"}]});
-    let list = |items| json!({"type": ["array", "string"], "items": items});
+    // One value stands for a list of one, and a string may hold several between commas.
+    let list = |items| json!({"type": ["array", "string", "number"], "items": items});
     match key.value {
         KeyType::Number => number,
         KeyType::Integer => json!({"type": "integer"}),

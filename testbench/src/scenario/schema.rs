@@ -1,6 +1,7 @@
 //! The JSON Schema of a scenario, made from the keys that the schemes and tables declare.
 
 use super::{KIND_KEY, TOP_KEYS, sweep, tables};
+use crate::characterize::measured_key;
 use crate::{Key, KeyType, Registry, Scheme};
 use serde_json::{Map, Value, json};
 
@@ -44,12 +45,18 @@ fn any_scheme(registry: &Registry) -> Value {
 
 /// What `[scheme]` and `[sweep]` take, once the kind is this one.
 fn keys_of_kind(scheme: &dyn Scheme) -> Value {
-    let mut own = properties(scheme.keys(), value);
+    let own_keys: Vec<Key> = scheme
+        .keys()
+        .iter()
+        .copied()
+        .chain(measured_key(scheme))
+        .collect();
+    let mut own = properties(&own_keys, value);
     own.insert("kind".to_owned(), json!({"description": scheme.about()}));
-    let mut swept = properties(scheme.keys(), values);
+    let mut swept = properties(&own_keys, values);
     for table in tables() {
         let keys = if table.name == "scheme" {
-            scheme.keys()
+            &own_keys[..]
         } else {
             table.keys
         };

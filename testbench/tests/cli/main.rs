@@ -3,6 +3,7 @@
 mod support;
 
 mod board;
+mod characterize;
 mod hardware;
 mod main_job;
 mod shards;

@@ -6,6 +6,7 @@ mod board;
 mod characterize;
 mod hardware;
 mod main_job;
+mod noisy_theory;
 mod shards;
 mod starter;
 mod suites;

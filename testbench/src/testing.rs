@@ -1,12 +1,13 @@
 //! Running scenarios from tests, in process.
 
 use crate::input::{Folder, Text};
+use crate::params::{Entry, Value};
 use crate::report::Console;
 use crate::results::ScenarioResult;
 use crate::runner::{self, Runner};
 use crate::scenario::{Document, Override, Scenario};
 use crate::target::Target;
-use crate::{Check, InputError, Registry};
+use crate::{Check, InputError, Params, Registry};
 use std::sync::atomic::AtomicBool;
 
 /// Plans a scenario, given as TOML or as the file name of a built-in one, with `--set` changes.
@@ -57,6 +58,19 @@ pub(crate) fn refusal(scenario: &str, changes: &[&str]) -> String {
         .err()
         .expect("the scenario is refused")
         .to_string()
+}
+
+/// The JSON of `flashrig theory`, for flags given as `key=value key=value`.
+pub(crate) fn theory_json(kind: &str, flags: &str) -> Result<serde_json::Value, InputError> {
+    let mut params = Params::default();
+    for (key, value) in flags.split(' ').filter_map(|flag| flag.split_once('=')) {
+        let entry = Entry::argument(Value::One(value.into()), key.into());
+        params.entries.insert(key.into(), entry);
+    }
+    let registry = Registry::built_in();
+    let scheme = registry.get(kind).expect("the kind is built in");
+    let keys = scheme.keys().iter().copied().filter(|key| key.in_theory);
+    Ok(scheme.theory(&params.with_keys(keys)?)?.json)
 }
 
 impl ScenarioResult {

@@ -138,20 +138,28 @@ impl LevelCode {
     /// The level of each cell of a group, from `readings` on any rising scale and no thresholds.
     ///
     /// The erased cells end at the first place where the code can leave that many erased and the
-    /// readings step up by `gap` or more. That tells how many levels fitted, and the levels'
-    /// known sizes then divide the other cells by rank.
+    /// readings step up by `gap` or more, at once or over a sparse stretch. That tells how many
+    /// levels fitted, and the levels' known sizes then divide the other cells by rank.
     ///
     /// # Panics
     /// Unless there is one reading for each cell.
     pub fn classify(&self, readings: &[u16], gap: u16) -> Vec<u8> {
         assert_eq!(readings.len(), self.cells, "one reading for each cell");
         let ascending = ascending_cells(readings);
+        let gap = u32::from(gap.max(1));
+        // How far the readings rise from `side` cells below a rank to as many above it.
+        let rise = |rank: usize, side: usize| {
+            let reading = |rank: usize| u32::from(readings[ascending[rank] as usize]);
+            reading(rank + side) - reading(rank.saturating_sub(side + 1))
+        };
         let ends_erased_cells = |layer: &Layer| {
             let erased = layer.erased - layer.members;
+            let size = layer.members.min(erased);
             // A few stray cells should spoil only their own levels, not the count of levels.
-            let strays = layer.members.min(erased) / 32;
-            let reading = |rank: usize| readings[ascending[rank] as usize];
-            reading(erased + strays) - reading(erased - 1 - strays) >= gap.max(1)
+            let has_gap = rise(erased, size / 32) >= gap;
+            // Noise can fill the gap, and still leave cells sparser there than among the erased.
+            let blurred = rise(erased, size / 4);
+            has_gap || blurred >= gap && 4 * blurred > 5 * rise(erased / 2, size / 4)
         };
         let highest = self.layers.iter().rposition(ends_erased_cells);
         let fitted = &self.layers[..highest.map_or(0, |index| index + 1)];

@@ -259,6 +259,24 @@ fn a_stray_cell_leaves_the_count_of_levels_right() {
 }
 
 #[test]
+fn noise_that_fills_the_gaps_spoils_only_the_cells_near_them() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(7);
+    let code = LevelCode::new(&Reach::new(&[1.0; 6]).unwrap(), 4096).unwrap();
+    for highest in 0..=6 {
+        let (levels, _) = write(&code, highest, &mut rng);
+        // Levels are 24 wide and 8 apart, and the noise has a standard deviation of 4.5.
+        let mut sense = |&level: &u8| {
+            let noise: u16 = (0..3).map(|_| rng.random_range(0..=8)).sum();
+            noise + (32 * u16::from(level)).saturating_sub(rng.random_range(0..24))
+        };
+        let readings: Vec<u16> = levels.iter().map(&mut sense).collect();
+        let read = code.classify(&readings, 4);
+        assert_eq!(read.iter().max(), Some(&highest));
+        assert!(read.iter().zip(&levels).filter(|(a, b)| a != b).count() < 200);
+    }
+}
+
+#[test]
 fn bad_parameters_are_named() {
     for chances in [&[][..], &[1.1], &[-0.1], &[f64::NAN], &[1.0; 256]] {
         assert_eq!(Reach::new(chances).unwrap_err().parameter, "reach");

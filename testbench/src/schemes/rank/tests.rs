@@ -1,8 +1,9 @@
 use crate::Verdict::{Fail, Pass};
 use crate::results::ScenarioResult;
-use crate::testing::{prepare, refusal, run, run_seeded};
+use crate::testing::{prepare, refusal, run, run_seeded, theory_json};
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::json;
 
 const GRAY: &str =
     "[scheme]\nkind = 'rank-gray'\ngroup = 4\n[run]\ncells = 1\n[model]\npage_bytes = 256";
@@ -169,4 +170,62 @@ fn impossible_plans_are_refused_before_writing() {
     assert!(refusal(REWRITE, &["scheme.symbols=25"]).contains("only 24 orders"));
     let too_large = run(REWRITE, &["scheme.symbols=2", "scheme.group=5000"]);
     assert!(too_large.reason.unwrap().contains("does not fit in a page"));
+}
+
+#[test]
+fn retention_loss_keeps_the_order_until_it_scatters_the_cells() {
+    let aged = |die| run(REWRITE, &["scheme.symbols=12", "age.retention=1 year", die]);
+    assert_eq!(aged("model.retention_loss=0.05").verdict, Pass);
+    let scattered = aged("model.retention_spread=0.2");
+    assert_eq!(scattered.check("pushes-per-write").verdict, Pass);
+    assert_eq!(scattered.check("symbol-errors").verdict, Fail);
+}
+
+#[test]
+fn theory_lists_and_looks_up_gray_codes() {
+    let basic = theory_json("rank-gray", "group=3 code=basic").unwrap();
+    let example_1 = json!([
+        [1, 2, 3],
+        [2, 1, 3],
+        [3, 2, 1],
+        [1, 3, 2],
+        [3, 1, 2],
+        [2, 3, 1]
+    ]);
+    assert_eq!(
+        (&basic["permutations"], &basic["jump_cost"]),
+        (&example_1, &json!(4))
+    );
+
+    let last = theory_json("rank-gray", "group=4 rank=24").unwrap();
+    assert_eq!(last["successor"], json!([4, 1, 3, 2]));
+    assert_eq!(
+        theory_json("rank-gray", "group=4 permutation=4,1,3,2").unwrap()["rank"],
+        1
+    );
+    assert_eq!(
+        theory_json("rank-gray", "group=20")
+            .unwrap()
+            .get("permutations"),
+        None
+    );
+    for bad in [
+        "rank=0",
+        "rank=25",
+        "permutation=0,1,2,3",
+        "rank=1 permutation=1,2,3,4",
+    ] {
+        assert!(theory_json("rank-gray", &format!("group=4 {bad}")).is_err());
+    }
+}
+
+#[test]
+fn theory_gives_codewords_in_the_order_of_the_symbols() {
+    let example_12 = theory_json("rank-rewrite", "group=3 symbols=3").unwrap();
+    assert_eq!(example_12["codewords"], json!([[1], [2], [3]]));
+    assert_eq!(example_12["worst_pushes"], 1);
+    let prefix = theory_json("rank-rewrite", "group=3 probabilities=1/8,1/2,1/8,1/4").unwrap();
+    assert_eq!(prefix["codewords"], json!([[3, 1], [1], [3, 2], [2]]));
+    assert_eq!(prefix["average_length"], 1.25);
+    assert!(theory_json("rank-rewrite", "group=3 symbols=2 probabilities=0.5,0.5").is_err());
 }

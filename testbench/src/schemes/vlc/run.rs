@@ -344,7 +344,17 @@ impl Plan for VlcPlan {
         let no_room = file_bits.saturating_sub(tally.bits as usize) as u64;
         let mut findings = Findings {
             checks: vec![
-                Check::within("bits-per-cell", capacity, rate, band),
+                Check::within("bits-per-cell", capacity, rate, band).because(|| {
+                    if capacity == 0.0 {
+                        "no level fits above the erased cells; set `max_level`, `gap`, `step` \
+                         and `law` to suit the die"
+                    } else if tally.lost_bits > 0 {
+                        "only the bits that were read back count"
+                    } else {
+                        "these groups took more or fewer levels than those that were measured"
+                    }
+                    .into()
+                }),
                 Check::exact("lost-bits", 0, tally.lost_bits + no_room).because(|| match no_room {
                     0 => format!("the first bad groups are\n{}", tally.first_bad.join("\n")),
                     _ => "no level fitted in a whole block, so the file was cut short".into(),

@@ -1,8 +1,9 @@
 use crate::Verdict::{Fail, Pass};
 use crate::results::ScenarioResult;
-use crate::testing::{prepare, refusal, run, run_seeded};
+use crate::testing::{prepare, refusal, run, run_seeded, theory_json};
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::json;
 
 const BARE: &str = "[scheme]\nkind = 'vlc'";
 const SMALL: &str =
@@ -104,4 +105,66 @@ fn impossible_plans_are_refused_before_writing() {
     assert!(refusal(BARE, &["scheme.group=3"]).contains("`group` must be from 4"));
     assert!(refusal(BARE, &["scheme.reach=[2]"]).contains("from 0 to 1"));
     assert!(refusal(BARE, &["scheme.step=0.001"]).contains("`step` is too small"));
+}
+
+#[test]
+fn retention_loss_moves_levels_off_fixed_thresholds_but_keeps_their_gaps() {
+    let aged = passing(
+        SMALL,
+        &["age.retention=1 year", "model.retention_loss=0.03"],
+    );
+    assert!(aged.metric("fixed-raw-error-rate") > 0.5);
+    let changes = [
+        "run.cells=1",
+        "age.retention=1 year",
+        "model.retention_spread=0.05",
+    ];
+    let scattered = run(BARE, &changes);
+    assert_eq!(scattered.check("lost-bits").verdict, Fail);
+    assert!(
+        scattered.metric("raw-error-rate") < 0.1,
+        "{:?}",
+        scattered.findings.metrics
+    );
+}
+
+#[test]
+fn a_die_on_another_scale_is_told_so_and_takes_no_file() {
+    let (_, result) = through_the_die(BARE, &["model.preset=tlc", "run.cells=1"], 100);
+    let reason = result.check("bits-per-cell").reason.as_ref().unwrap();
+    assert!(reason.contains("no level fits"));
+    assert_eq!(result.check("lost-bits").measured, 800.0);
+
+    let scaled = [
+        "scheme.law=follow",
+        "scheme.max_level=512",
+        "scheme.step=8",
+        "scheme.gap=24",
+    ];
+    passing(
+        BARE,
+        &[&scaled[..], &["model.preset=tlc", "run.cells=1"]].concat(),
+    );
+}
+
+#[test]
+fn theory_gives_the_capacity_the_bounds_and_the_code() {
+    let answer = theory_json("vlc", "reach=1,0.8,0.5 writes=2 group=4096").unwrap();
+    for (field, value) in [
+        ("capacity", 1.59648),
+        ("inner_sum_rate", 2.56869),
+        ("outer_sum_rate", 2.67975),
+    ] {
+        assert!(
+            (answer[field].as_f64().unwrap() - value).abs() < 1e-5,
+            "{field}"
+        );
+    }
+    assert_eq!(answer["level_cells"], json!([1354, 1136, 803]));
+    assert!(
+        theory_json("vlc", "writes=2")
+            .unwrap_err()
+            .to_string()
+            .contains("--reach")
+    );
 }

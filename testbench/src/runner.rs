@@ -148,8 +148,11 @@ impl Runner<'_> {
         }
         let mut bench = Bench::open(context, levels.as_mut())?;
         let findings = run_with_timing_check(context.scenario, &mut bench);
-        bench.close(result)?;
-        let findings = findings?;
+        let findings = match (findings, bench.close(result)) {
+            // A replay that is cut short has requests left over, which is then no fault.
+            (Err(RunError::Interrupted), _) => Err(RunError::Interrupted),
+            (findings, closed) => closed.and(findings),
+        }?;
         levels.map(AtomicFile::commit).transpose()?;
         Ok(findings)
     }

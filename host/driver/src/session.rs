@@ -160,7 +160,7 @@ impl Session {
         let mut last_progress = Instant::now();
         // Noise must not put a retry off, so only progress moves this.
         let mut retry_at = last_progress + quiet;
-        let mut retries = 0;
+        let (mut retries, mut overdue_bytes) = (0, 0);
         while replies.len() < count {
             self.link.poll_transmit(&mut self.wire.outgoing);
             let answered = self.link.stats().answered;
@@ -179,8 +179,13 @@ impl Session {
             }
             let now = Instant::now();
             if beating || self.link.stats().answered > answered {
-                (last_progress, retry_at, retries) = (now, now + quiet, 0);
+                (last_progress, retry_at, retries, overdue_bytes) = (now, now + quiet, 0, 0);
             } else if now >= retry_at {
+                // A frame that is already arriving may end first: a slow model is late, not lossy.
+                overdue_bytes += bytes.len();
+                if !bytes.is_empty() && overdue_bytes <= MAX_FRAME {
+                    continue;
+                }
                 if now - last_progress > GIVE_UP && retries >= MIN_RETRIES {
                     return Err(self.silence(now - last_progress));
                 }

@@ -35,7 +35,10 @@ impl Reruns {
         let Some(board) = runner.target.board() else {
             return Ok(None);
         };
-        let failed = result.verdict == Verdict::Fail || result.fault == Some(Fault::Device);
+        // The rerun has a clean link, so it could not show what an injected fault did.
+        let broke =
+            result.fault == Some(Fault::Device) && runner.target.faults == Default::default();
+        let failed = result.verdict == Verdict::Fail || broke;
         // With --waves there is one already, and lockstep writes its own where it breaks.
         let has_one = board.waves.is_some() || (board.lockstep && result.fault.is_some());
         let take_turn = || {

@@ -58,6 +58,33 @@ async fn a_distant_board_is_not_asked_twice() {
     assert_eq!(device.link_stats().retries, 0);
 }
 
+/// Takes longer than the host's patience over its greeting, and gives it a byte at a time.
+struct Slow {
+    rig: Rig,
+    unsent: Vec<u8>,
+}
+
+impl Simulated for Slow {
+    fn receive(&mut self, bytes: &[u8]) {
+        self.rig.receive(bytes);
+        std::thread::sleep(Duration::from_millis(250));
+    }
+
+    fn advance(&mut self, sent: &mut Vec<u8>) -> io::Result<bool> {
+        self.rig.advance(&mut self.unsent)?;
+        sent.extend(self.unsent.drain(..self.unsent.len().min(1)));
+        Ok(!self.unsent.is_empty())
+    }
+}
+
+#[tokio::test]
+async fn a_slow_model_in_memory_is_not_asked_twice() {
+    let sent = async |link| Session::open(link, None).await.unwrap().stats().bytes_sent;
+    let (rig, unsent) = (Rig::new(), Vec::new());
+    let slow: Box<dyn Transport> = Box::new(MemoryLink::new(Slow { rig, unsent }));
+    assert_eq!(sent(slow).await, sent(Rig::new().link()).await);
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_page_costs_one_round_trip() {
     let mut device = Rig::new().open("latency-ms=16").await.unwrap();

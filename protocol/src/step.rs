@@ -109,6 +109,7 @@ impl Bytes {
     }
 
     /// The bytes that go on the bus.
+    #[inline]
     pub fn resolve(self, row: u32, argument: u32) -> impl ExactSizeIterator<Item = u8> {
         let value = match self.source {
             Source::Literal(value) => value,
@@ -128,6 +129,7 @@ impl Bytes {
         (source << 4 | self.first << 2 | (self.count - 1), value)
     }
 
+    #[inline]
     fn decode(mode: u8, value: u32) -> Option<Self> {
         let source = match mode >> 4 & 3 {
             0 => Source::Literal(value),
@@ -176,6 +178,7 @@ impl Step {
     }
 
     /// The step in `words`, if they hold one. Bits that a step does not use are ignored.
+    #[inline]
     pub fn decode([head, x, y, z]: [u16; 4]) -> Option<Self> {
         let [opcode, a] = head.to_le_bytes();
         let wide = u32::from(z) << 16 | u32::from(y);

@@ -1,7 +1,7 @@
-//! Acceptance bands that a correct device leaves with no more than a given probability.
+//! The acceptance band that a correct device leaves with no more than a given probability.
 //!
-//! Both are finite-sample bounds. A normal approximation would be wrong in the far tails, which
-//! is where a false-alarm probability of 10⁻⁹ lies.
+//! It is a finite-sample bound. A normal approximation would be wrong in the far tails, which is
+//! where a false-alarm probability of 10⁻⁹ lies.
 
 /// The band of the share of successes in `trials` independent trials whose mean probability is
 /// `p`, by Chernoff's bound: each tail past q has probability at most exp(−trials · KL(q‖p)).
@@ -20,14 +20,6 @@ pub(crate) fn proportion(p: f64, trials: u64, false_alarm: f64) -> (f64, f64) {
     (edge(0.0), edge(1.0))
 }
 
-/// The half-width of the band of the mean of `samples` independent values, each within `reach` of
-/// its expectation, by Bernstein's inequality.
-pub(crate) fn mean(variance: f64, reach: f64, samples: u64, false_alarm: f64) -> f64 {
-    let allowed = (2.0 / false_alarm).ln() / samples as f64;
-    let linear = reach * allowed / 3.0;
-    linear + (linear * linear + 2.0 * variance * allowed).sqrt()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -40,11 +32,9 @@ mod tests {
     }
 
     #[test]
-    fn both_bands_hold_against_the_exact_binomial() {
+    fn the_band_holds_against_the_exact_binomial() {
         for (p, trials) in [(0.5, 1000), (0.001, 20_000), (0.97, 300), (0.3, 10)] {
-            let half = mean(p * (1.0 - p), p.max(1.0 - p), trials, 1e-9);
             assert!(mass_outside(p, trials, proportion(p, trials, 1e-9)) <= 1e-9);
-            assert!(mass_outside(p, trials, (p - half, p + half)) <= 1e-9);
         }
     }
 

@@ -112,11 +112,21 @@ impl<'a> Block<'a> {
 
     /// `count` random symbols below `alphabet`, which is at most 65,536.
     pub fn random_symbols(&mut self, count: usize, alphabet: usize) -> Vec<u16> {
-        let mut symbols = vec![0; count.next_multiple_of(2)];
-        for pair in symbols.as_chunks_mut::<2>().0 {
-            let bits = self.rng.next_u64();
-            *pair = [bits >> 32, bits & 0xFFFF_FFFF]
-                .map(|half| ((half * alphabet as u64) >> 32) as u16);
+        // A product's high half is a symbol, and its low half is left for the next. Symbols use at
+        // most 32 of a draw's 64 bits, so none is favoured by more than 2⁻³².
+        fn draw<const N: usize>(rng: &mut impl RngCore, symbols: &mut [u16], alphabet: usize) {
+            for symbols in symbols.as_chunks_mut::<N>().0 {
+                let mut product = u128::from(rng.next_u64());
+                *symbols = std::array::from_fn(|_| {
+                    product = u128::from(product as u64) * alphabet as u128;
+                    (product >> 64) as u16
+                });
+            }
+        }
+        let mut symbols = vec![0; count.next_multiple_of(8)];
+        match alphabet {
+            ..=16 => draw::<8>(&mut self.rng, &mut symbols, alphabet),
+            _ => draw::<2>(&mut self.rng, &mut symbols, alphabet),
         }
         symbols.truncate(count);
         symbols

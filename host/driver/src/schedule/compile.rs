@@ -14,6 +14,9 @@ use std::collections::HashMap;
 pub(crate) const STAMP_WORDS: usize = 2;
 const STAMPS_PER_SEGMENT: usize = 64;
 
+/// Tiny pages would fit thousands, and placing each operation looks at them all.
+const MAX_PLANES: usize = 256;
+
 /// A schedule compiled for one kind of controller and chip. It runs on any page.
 #[derive(Debug, Clone)]
 pub struct Program {
@@ -63,7 +66,7 @@ impl Compiler {
 
     /// How many planes a schedule can hold at once.
     pub fn planes(&self) -> usize {
-        (self.memory_words() - self.first_plane()) / self.plane_words()
+        MAX_PLANES.min((self.memory_words() - self.first_plane()) / self.plane_words())
     }
 
     /// Compiles `schedule`, and so checks all of it before any is sent.

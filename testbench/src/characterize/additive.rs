@@ -61,7 +61,7 @@ pub(super) fn measure(probe: &mut Probe<'_, '_>, scale: &Scale) -> Result<Measur
         let live: Vec<bool> = train.levels.iter().map(|&rise| rise > least).collect();
         // Two amplitudes, so that noise which is not proportional to them fits no law.
         let amplitude = scale.amplitude(SINGLE_HEIGHT * full / f64::from(1 + page % 2));
-        let erased = probe.read(page, ROUGH, |_| true)?;
+        let erased = probe.read(page, FINE, |_| true)?;
         probe.pulse(page, amplitude, 1, is_even)?;
         let pulsed = probe.read(page, FINE, |cell| live[cell] && is_even(cell))?;
         let victims = probe.read(page, ROUGH, |cell| live[cell] && !is_even(cell))?;
@@ -221,16 +221,16 @@ fn fit_noise(data: &Measurements, pulsed: &Pulsed, figures: &mut Figures) -> Res
         figures.insert("sigma", variance(&residues).root());
         return Ok(Law::Gaussian);
     }
-    let sharp = sampling == 0.0
-        && figures
-            .get("read_noise")
-            .is_some_and(|noise| noise.high == 0.0);
-    let (least, most) = if sharp {
+    let half_width = variance(samples).root().map(|sigma| sigma * 3f64.sqrt());
+    let by_moments = [-1.0, 1.0].map(|side| centre(samples).plus(side, half_width));
+    // Extremes are sharper than moments, but only while nothing blurs them much.
+    let quiet = figures
+        .get("read_noise")
+        .is_some_and(|noise| noise.high == 0.0);
+    let [least, most] = if quiet && sampling == 0.0 && error <= half_width.reach() {
         edges(samples, error)
     } else {
-        let half_width = variance(samples).root().map(|sigma| sigma * 3f64.sqrt());
-        let centre = centre(samples);
-        (centre.plus(-1.0, half_width), centre.plus(1.0, half_width))
+        by_moments
     };
     // Hardness is 1 if the rises allow it, and otherwise their middle.
     let alpha = if least.low <= 1.0 && most.high >= 1.0 {
@@ -263,7 +263,7 @@ fn noise_ignores_hardness(residues: &[f64], hardness: &[f64]) -> bool {
 }
 
 /// The ends of a uniform distribution, from the extremes of samples that are off by up to `error`.
-fn edges(samples: &[f64], error: f64) -> (Estimate, Estimate) {
+fn edges(samples: &[f64], error: f64) -> [Estimate; 2] {
     let (least, most) = (Statistics::min(samples), Statistics::max(samples));
     let gap = (most - least + 2.0 * error) / samples.len() as f64;
     let unseen = gap * (1.0 / MISS).ln();
@@ -272,5 +272,5 @@ fn edges(samples: &[f64], error: f64) -> (Estimate, Estimate) {
         Estimate::around(most, error),
     );
     (low.low, high.high) = (low.low - unseen, high.high + unseen);
-    (low, high)
+    [low, high]
 }

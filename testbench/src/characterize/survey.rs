@@ -15,6 +15,9 @@ pub(super) const TRACKED: f64 = 0.9;
 /// A pulse that adds less than this share to the rise so far has met the ceiling.
 const STALLED: f64 = 0.02;
 
+/// Measuring needs this share of the range free above every erased cell.
+const LEAST_HEADROOM: f64 = 0.05;
+
 /// What the ramp found.
 pub(super) struct Scale {
     /// The mean erased level.
@@ -56,7 +59,7 @@ pub(super) fn measure(probe: &mut Probe<'_, '_>, limit: i32) -> Result<Fit, RunE
 
     let highest_erased = Statistics::max(&erased.levels);
     let Some((scale, saturated)) = ramp(probe, level.value, highest_erased, limit)? else {
-        let reason = "no pulse lifts the cells above their erased levels";
+        let reason = "no pulse lifts the cells clear of their erased levels";
         return Ok(Fit::none(figures, reason));
     };
     // Levels saturate one grid step under the maximum.
@@ -124,7 +127,7 @@ fn ramp(
         gentle: last_under(0.5).map_or(1, |step| step.amplitude),
         limit,
     };
-    Ok((scale.headroom > 0.0).then_some((scale, saturated)))
+    Ok((scale.headroom > LEAST_HEADROOM * scale.range()).then_some((scale, saturated)))
 }
 
 /// Whether a second pulse does about as much as an equal first one.

@@ -109,6 +109,8 @@ fn a_rough_die_is_recovered_through_its_noise() {
     let model = "epsilon=0.3 delta=0.5 hardness_sigma=0.1 coupling=0.05 stuck=0.1 \
                  erased_level=-2 erased_sigma=0.3 read_noise=0.02 max_level=10";
     assert_recovers(&measure(model, 2), Law::Uniform, model, 0.01);
+    let broad = "epsilon=0.3 delta=0.5 erased_sigma=1";
+    assert_recovers(&measure(broad, 2), Law::Uniform, broad, 0.01);
     let tlc = "sigma=6 offset_sigma=12 coupling=0.01 read_noise=1.5 max_level=512 erased_sigma=46";
     let fit = measure(&format!("preset=tlc wear=0 {tlc}"), 2);
     assert_recovers(&fit, Law::Follow, tlc, 0.05);

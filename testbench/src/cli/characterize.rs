@@ -3,7 +3,7 @@
 use super::die_args::DieArgs;
 use super::target_args::TargetArgs;
 use crate::characterize::Measurement;
-use crate::report::{Console, print, warn};
+use crate::report::{Console, print, printable, warn};
 use crate::results::Exit;
 use crate::runner::{self, Runner};
 use crate::scenario::Scenario;
@@ -78,12 +78,11 @@ pub(super) fn run(args: &Args, registry: &Registry) -> Result<Exit, RunError> {
     };
     let results = runner.run_all(&[scenario]);
     let (Exit::Passed, Some(fit)) = (results.exit(), measurement.fit()) else {
-        let checks = results
-            .scenarios
-            .iter()
-            .flat_map(|run| &run.findings.checks);
-        for reason in checks.filter_map(|check| check.reason.as_ref()) {
-            warn(&format!("error: the measurement is void: {reason}"));
+        for run in &results.scenarios {
+            let failures = run.findings.checks.iter().flat_map(|check| &check.reason);
+            for reason in run.reason.iter().chain(failures) {
+                warn(&printable(&format!("error: {reason}")));
+            }
         }
         return Ok(results.exit());
     };

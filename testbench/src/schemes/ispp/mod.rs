@@ -49,6 +49,12 @@ const KEYS: &[Key] = &[
         "follow: the standard deviation of a pulse's noise",
     ),
     Key::new(
+        "offset",
+        Number,
+        "follow: how far the level lags the amplitude",
+    )
+    .default("0"),
+    Key::new(
         "offset_sigma",
         Number,
         "follow: the spread over cells of how far the level lags the amplitude",
@@ -76,7 +82,7 @@ const KEYS: &[Key] = &[
 ];
 
 const ADDING_KEYS: &[&str] = &["cost", "power", "epsilon", "delta", "increment"];
-const FOLLOWING_KEYS: &[&str] = &["start", "sigma", "offset_sigma"];
+const FOLLOWING_KEYS: &[&str] = &["start", "sigma", "offset", "offset_sigma"];
 
 pub(super) struct Ispp;
 
@@ -120,14 +126,27 @@ impl Baseline {
         let (sigma, offset_sigma) = (params.get("sigma")?, params.get("offset_sigma")?);
         let law = Following::new(sigma, offset_sigma).map_err(blame)?;
         let (targets, rounds) = (params.list("target")?, params.get("rounds")?);
-        let (start, step) = (params.get("start")?, params.get("step")?);
-        let staircase = Staircase::following(law, &targets, start, step, rounds, GRID);
+        let (start, step) = (params.get::<f64>("start")?, params.get("step")?);
+        let offset = params.within("offset", -2000.0..=2000.0)?;
+        if offset != 0.0 && start < f64::max(offset, 0.0) + 0.001 {
+            return Err(params.error("start", "must be at least 0.001 above 0 and above `offset`"));
+        }
+        // Theory works in levels, and the device adds the offset to each of its pulses.
+        let mut staircase = Staircase::following(law, &targets, start - offset, step, rounds, GRID)
+            .map_err(blame)?;
+        for amplitude in &mut staircase.amplitudes {
+            *amplitude += GRID.ticks(offset).round() as i64;
+            if i32::try_from(*amplitude).is_err() {
+                return Err(params.error("offset", "takes a pulse past the device's limit of 2147"));
+            }
+        }
         let mut die = DieConfig::default();
         (die.law, die.offset_sigma) = (Law::Following { sigma }, offset_sigma);
+        die.offset = offset;
         Ok(Self {
             die,
             targets,
-            staircase: staircase.map_err(blame)?,
+            staircase,
             costs: None,
         })
     }

@@ -242,6 +242,28 @@ impl IsppPlan {
         });
         (counts.cells() - right.sum::<u64>()) as f64 / counts.cells() as f64
     }
+
+    /// The predicted spread of the programmed states, as a share of the one measured.
+    fn tightness(&self, counts: &Counts) -> f64 {
+        let predicted = self.baseline.staircase.states.iter().map(|it| it.sigma);
+        let states = self.states.iter().zip(&counts.finished).skip(1);
+        let measured = states.map(|(levels, counts)| levels.mean_and_sigma(counts).1);
+        predicted.sum::<f64>() / measured.sum::<f64>()
+    }
+}
+
+/// The error rate with the read levels that suit these very cells best: a bound on read retry.
+fn best_read_error_rate(counts: &Counts) -> f64 {
+    // The most cells read rightly so far, if the steps so far read as this state or lower ones.
+    let mut right = vec![0; counts.finished.len()];
+    for step in 0..counts.unfinished.len() {
+        let mut best = 0;
+        for (right, counts) in right.iter_mut().zip(&counts.finished) {
+            best = best.max(*right + counts[step]);
+            *right = best;
+        }
+    }
+    (counts.cells() - right[right.len() - 1]) as f64 / counts.cells() as f64
 }
 
 impl Plan for IsppPlan {
@@ -315,9 +337,14 @@ impl Plan for IsppPlan {
             let (mean, sigma) = self.states[0].mean_and_sigma(&counts.finished[0]);
             findings.metric("mean-0", mean);
             findings.metric("sigma-0", sigma);
+            let tightness = self.tightness(&counts);
+            if tightness.is_finite() && tightness > 0.0 {
+                findings.metric(Metric::SHARE_OF_OPTIMUM, tightness);
+            }
         }
         findings.metric(Metric::BITS_PER_CELL, (self.states.len() as f64).log2());
         findings.metric(Metric::RAW_ERROR_RATE, self.error_rate(&counts));
+        findings.metric("best-read-error-rate", best_read_error_rate(&counts));
         findings.metric(Metric::WRITES_PER_ERASE, 1.0);
         Ok(findings)
     }

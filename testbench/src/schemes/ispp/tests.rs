@@ -66,6 +66,28 @@ fn each_state_gets_its_own_verify_level_and_checks() {
 }
 
 #[test]
+fn the_best_read_levels_undo_drift_but_not_scatter() {
+    let aged = |effect| run(FOLLOWING, &["run.cells=1", "age.retention=1y", effect]);
+    let drifted = aged("model.retention_loss=0.05");
+    assert!(drifted.metric("raw-error-rate") > 0.3);
+    assert!(drifted.metric("best-read-error-rate") < 1e-3);
+
+    let scattered = aged("model.retention_spread=8");
+    let gain = scattered.metric("raw-error-rate") / scattered.metric("best-read-error-rate");
+    assert!((1.0..1.2).contains(&gain), "{gain}");
+    // A variance of 8² · ln(366.25) = 378 is added to about 57.
+    assert!((scattered.metric("share-of-optimum") - 0.36).abs() < 0.03);
+}
+
+#[test]
+fn an_offset_moves_the_pulses_and_not_the_levels() {
+    let shifted = run(FOLLOWING, &["scheme.offset=300", "scheme.start=320"]);
+    assert_eq!(shifted.verdict, Verdict::Pass, "{shifted:?}");
+    assert!((449.0..451.0).contains(&shifted.check("mean-7").measured));
+    assert!(refusal(FOLLOWING, &["scheme.offset=300"]).contains("above `offset`"));
+}
+
+#[test]
 fn given_figures_replace_theory() {
     let verdicts = |means: &str, sigmas: &str| {
         let tolerances = ["scheme.mean_tolerance=3", "scheme.sigma_tolerance=0.15"];

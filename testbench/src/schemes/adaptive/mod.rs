@@ -17,6 +17,8 @@ use std::ops::RangeInclusive;
 const MAX_STEPS: i64 = 4096;
 /// The device's highest level, in units.
 const LEVEL_LIMIT: f64 = 2147.0;
+/// The largest offset that a die may have.
+const MAX_OFFSET: f64 = 2000.0;
 /// Cells are taken for stuck after this many attempts in a row in which none of them arrives.
 const PATIENCE: u32 = 8;
 
@@ -58,6 +60,13 @@ pub(super) const LAW: Key = Key::new(
 )
 .default("uniform")
 .scenario_only();
+pub(super) const OFFSET: Key = Key::new(
+    "offset",
+    Number,
+    "follow: how far a level stays under the amplitude",
+)
+.default("0")
+.scenario_only();
 
 /// How cells are pulsed and sensed. Levels are in the device's millionths.
 #[derive(Debug, Clone)]
@@ -74,7 +83,7 @@ pub(super) struct Method {
 #[derive(Debug, Clone, Copy)]
 enum Pulses {
     Add { epsilon: f64, delta: f64 },
-    Follow,
+    Follow { offset: f64 },
 }
 
 fn on_grid(units: f64) -> i64 {
@@ -90,7 +99,11 @@ impl Method {
             if let Some(key) = ["epsilon", "delta"].into_iter().find(|key| params.has(key)) {
                 return Err(params.error(key, "has no meaning when `law` is follow; remove it"));
             }
-            Pulses::Follow
+            Pulses::Follow {
+                offset: params.within("offset", -MAX_OFFSET..=MAX_OFFSET)?,
+            }
+        } else if params.has("offset") {
+            return Err(params.error("offset", "has no meaning unless `law` is follow; remove it"));
         } else {
             Pulses::Add {
                 epsilon: params.within("epsilon", 0.0..=0.9)?,
@@ -145,7 +158,10 @@ impl Method {
         die.max_level = grid::units(self.max_level as i32);
         die.law = match self.law {
             Pulses::Add { epsilon, delta } => Law::Uniform { epsilon, delta },
-            Pulses::Follow => Law::Following { sigma: 0.0 },
+            Pulses::Follow { offset } => {
+                die.offset = offset;
+                Law::Following { sigma: 0.0 }
+            }
         };
         die
     }
@@ -164,7 +180,7 @@ impl Method {
     pub(super) fn worst_width(&self) -> i64 {
         let overshoot = match self.law {
             Pulses::Add { delta, .. } => (self.step as f64 * (1.0 + delta)).ceil() as i64,
-            Pulses::Follow => self.step,
+            Pulses::Follow { .. } => self.step,
         };
         (overshoot + self.spacing - 1) / self.spacing
     }
@@ -286,8 +302,10 @@ impl<'a> Rig<'a> {
                     let (step, floor) = (self.method.step, self.method.threshold(floor));
                     schedule::ladder(&thresholds, floor, step, epsilon, delta)
                 }),
-                (Pulses::Follow, _) => ramp
-                    .get_or_insert_with(|| schedule::Ramp::new(self.method, &thresholds))
+                (Pulses::Follow { offset }, _) => ramp
+                    .get_or_insert_with(|| {
+                        schedule::Ramp::new(self.method, &thresholds, on_grid(offset))
+                    })
                     .next_pulses(&thresholds),
             };
             let Some(schedule) = schedule else {

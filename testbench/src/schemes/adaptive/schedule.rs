@@ -57,11 +57,14 @@ pub(super) fn ladder(
 pub(super) struct Ramp(std::iter::StepBy<std::ops::RangeInclusive<i32>>);
 
 impl Ramp {
-    /// Allows for cells that lead or lag the amplitude by a quarter of the whole range.
-    pub(super) fn new(method: &Method, thresholds: &[i32]) -> Self {
-        let lead = (method.max_level / 4).max(method.step) as i32;
-        let first = (thresholds[0] - lead).max(1);
-        let last = thresholds[thresholds.len() - 1].saturating_add(lead);
+    /// Allows for cells that lead or lag the usual `offset` by a quarter of the whole range.
+    pub(super) fn new(method: &Method, thresholds: &[i32], offset: i64) -> Self {
+        let lead = (method.max_level / 4).max(method.step);
+        let amplitude = |level: i32, lead: i64| {
+            (i64::from(level) + offset + lead).clamp(1, i32::MAX.into()) as i32
+        };
+        let first = amplitude(thresholds[0], -lead);
+        let last = amplitude(thresholds[thresholds.len() - 1], lead);
         Self((first..=last).step_by(method.step as usize))
     }
 

@@ -45,6 +45,7 @@ const KEYS: &[Key] = &[
     adaptive::EPSILON,
     adaptive::DELTA,
     adaptive::LAW,
+    adaptive::OFFSET,
     super::RESOLUTION,
 ];
 

@@ -112,6 +112,14 @@ fn levels_that_follow_the_amplitude_are_ramped() {
 }
 
 #[test]
+fn the_ramp_starts_from_the_offset() {
+    let far_above = ["scheme.law=follow", "model.sigma=0.1", "model.offset=30"];
+    assert_eq!(run(GRAY, &far_above).verdict, Fail);
+    passing(GRAY, &[&far_above[..], &["scheme.offset=30"]].concat());
+    assert!(refusal(GRAY, &["scheme.offset=30"]).contains("unless `law` is follow"));
+}
+
+#[test]
 fn stuck_cells_fail() {
     let gray = run(GRAY, &["model.stuck=0.01"]);
     let errors = gray.check("symbol-errors");

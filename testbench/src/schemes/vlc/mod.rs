@@ -35,6 +35,7 @@ const KEYS: &[Key] = &[
     adaptive::EPSILON,
     adaptive::DELTA,
     adaptive::LAW,
+    adaptive::OFFSET,
     adaptive::RESOLUTION.default("8"),
 ];
 

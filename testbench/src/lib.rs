@@ -16,6 +16,7 @@ mod bands;
 mod bench;
 mod characterize;
 mod cli;
+mod compare;
 mod findings;
 mod input;
 mod params;

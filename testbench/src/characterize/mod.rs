@@ -20,6 +20,9 @@ use estimate::Estimate;
 use flashrig_model::die::DieConfig;
 use std::sync::{Arc, OnceLock};
 
+/// What a plan adds to the noise, beyond its confidence interval.
+pub(crate) const DEFAULT_MARGIN: f64 = 0.001;
+
 /// Measurements take enough pages of one block for this many cells.
 const CELLS: u64 = 65_536;
 /// Each page costs thousands of senses, however small it is.

@@ -2,7 +2,7 @@
 
 use super::die_args::DieArgs;
 use super::target_args::TargetArgs;
-use crate::characterize::Measurement;
+use crate::characterize::{DEFAULT_MARGIN, Measurement};
 use crate::report::{Console, print, printable, warn};
 use crate::results::Exit;
 use crate::runner::{self, Runner};
@@ -19,7 +19,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", value_parser = number(0.001..=2147.0))]
     max_amplitude: Option<f64>,
     /// Widens the noise to plan for by this much, beyond its confidence interval
-    #[arg(long, value_name = "N", default_value_t = 0.001, value_parser = number(0.0..=1.0))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MARGIN, value_parser = number(0.0..=1.0))]
     margin: f64,
     /// Print the result as one JSON document
     #[arg(long, help_heading = "Output")]
@@ -52,7 +52,7 @@ pub(super) struct Args {
     target: TargetArgs,
 }
 
-fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
+pub(super) fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
         let number = f64::from_text(text).filter(|number| range.contains(number));
         number.ok_or_else(|| format!("give a number from {} to {}", range.start(), range.end()))

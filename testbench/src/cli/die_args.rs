@@ -23,8 +23,18 @@ pub(super) struct DieArgs {
 impl DieArgs {
     /// The scenario, with its changes.
     pub(super) fn document(&self) -> Result<Document, InputError> {
+        self.document_or(None)
+    }
+
+    pub(super) fn names_scenario(&self) -> bool {
+        self.scenario.is_some()
+    }
+
+    /// As [`document`](Self::document), with another default if one is given.
+    pub(super) fn document_or(&self, default: Option<Document>) -> Result<Document, InputError> {
+        let built_in = || Document::read(&Folder::BuiltIn, DEFAULT_SCENARIO);
         let mut document = match &self.scenario {
-            None => Document::read(&Folder::BuiltIn, DEFAULT_SCENARIO)?,
+            None => default.map_or_else(built_in, Ok)?,
             Some(path) if path.is_dir() => {
                 let problem = format!("{} is a folder; name one scenario", path.display());
                 return Err(InputError::new(problem));

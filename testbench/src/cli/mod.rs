@@ -1,6 +1,7 @@
 //! The command line. Each command has a module.
 
 mod characterize;
+mod compare;
 mod describe;
 mod die_args;
 mod doctor;
@@ -49,6 +50,8 @@ enum Command {
     Theory,
     /// Measure an unknown die, and say which pulse law fits it
     Characterize(Box<characterize::Args>),
+    /// Run every scheme on one die, and say which suits it
+    Compare(Box<compare::Args>),
     /// List the serial ports
     Ports(ports::Args),
     /// Identify a device and its chip
@@ -85,6 +88,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Ports(args) => ports::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Doctor(args) => doctor::run(&args),
+        Command::Compare(args) => compare::run(&args, &registry),
         Command::Sim(args) => sim::run(&args, &registry),
         Command::Init(args) => init::run(&args, &registry),
         Command::Schema => Ok(describe::schema(&registry)),

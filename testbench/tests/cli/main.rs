@@ -4,6 +4,7 @@ mod support;
 
 mod board;
 mod characterize;
+mod compare;
 mod hardware;
 mod main_job;
 mod noisy_theory;

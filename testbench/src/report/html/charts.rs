@@ -229,31 +229,41 @@ pub(super) fn band(check: &Check) -> Option<String> {
 /// The writes between erases that were measured, beside the bounds on them.
 pub(super) fn writes(metrics: &[Metric]) -> Option<String> {
     const ROW: f64 = 28.0;
-    let mut writes: Vec<_> = metrics
+    const BARS: [(&str, &str); 5] = [
+        ("uncoded-writes-per-erase", "uncoded"),
+        ("partitioned-writes-per-erase", "cells split among bits"),
+        ("guaranteed-writes", "guaranteed"),
+        ("upper-bound", "bound on any guarantee"),
+        (Metric::WRITES_PER_ERASE, "measured"),
+    ];
+    let value = |name| {
+        metrics
+            .iter()
+            .find(|metric| metric.name == name && metric.value.is_finite())
+    };
+    value("guaranteed-writes")?;
+    let writes: Vec<_> = BARS
         .iter()
-        .filter(|metric| metric.name.starts_with("writes-") && metric.value.is_finite())
+        .filter_map(|&(name, label)| Some((value(name)?, label)))
         .collect();
-    writes.sort_by(|a, b| a.value.total_cmp(&b.value));
-    let high = writes.last().filter(|_| writes.len() > 1)?.value.max(1.0);
+    let high = writes
+        .iter()
+        .map(|(metric, _)| metric.value)
+        .fold(1.0, f64::max);
     let scale = Scale {
         low: 0.0,
         high,
-        start: 130.0,
+        start: 150.0,
         end: WIDTH - 64.0,
     };
     let mut body = String::new();
-    for (row, metric) in writes.iter().enumerate() {
+    for (row, (metric, label)) in writes.iter().enumerate() {
         let (top, end, measured) = (
             ROW * row as f64,
             scale.at(metric.value),
             metric.name == Metric::WRITES_PER_ERASE,
         );
-        let name = if measured {
-            "measured".to_owned()
-        } else {
-            metric.name["writes-".len()..].replace('-', " ")
-        };
-        body += &text(scale.start - 6.0, top + 18.0, "end", &name);
+        body += &text(scale.start - 6.0, top + 18.0, "end", label);
         body += &rectangle(
             if measured { "data" } else { "reference" },
             scale.start,

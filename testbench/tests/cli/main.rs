@@ -8,6 +8,7 @@ mod compare;
 mod hardware;
 mod main_job;
 mod noisy_theory;
+mod reports;
 mod shards;
 mod starter;
 mod suites;

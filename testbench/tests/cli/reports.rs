@@ -50,7 +50,7 @@ fn junit_holds_the_verdicts_the_measurements_and_the_names_as_text() {
         .filter(|property| property.attribute("name") == Some("symbol-errors.measured"))
         .map(|property| property.attribute("value").unwrap().parse::<u64>().unwrap())
         .collect();
-    assert!(matches!(errors[..], [1.., 0]), "{errors:?}");
+    assert!(matches!(errors[..], [(1..), 0]), "{errors:?}");
 }
 
 /// The report allows no script, so this page frames it and writes down what was drawn.

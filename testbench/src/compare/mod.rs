@@ -59,8 +59,8 @@ impl Default for Terms {
 pub(crate) const RETENTION_EXAMPLE: &str = "\
 Fixed levels (ispp), variable levels (vlc) and rank modulation (rank-rewrite) at about the same
 density, on a tlc die whose charge leaks towards 0 for a year. `ispp, best reads` moves the read
-levels to where they suit the aged cells. retention_spread is the scatter between cells: none, as
-the rank-modulation paper pictures it, and then the preset's own.
+levels to where they suit the aged cells. retention_spread is the scatter between cells: first
+none, and then the preset's own.
 
 ";
 

@@ -307,8 +307,14 @@ fn ispp(cells: &Cells<'_>) -> Settings {
         let clear = 2.0 * cells.erased_top(reach.min(POPULATION_REACH)) - cells.step / 2.0;
         let first = clear.max(top / states as f64).min(top);
         let spacing = (top - first) / (states - 1).max(1) as f64;
+        // Under the cost of `staircase`, an adding die's targets are centres, not verify levels.
+        let centre = if cells.follows() {
+            0.0
+        } else {
+            cells.step / 2.0
+        };
         let targets: Vec<_> = (0..states)
-            .map(|state| tidy(first + spacing * state as f64))
+            .map(|state| tidy(first + centre + spacing * state as f64))
             .collect();
         let keys = json!({"target": targets, "step": cells.step});
         let fits = top > 0.0 && (states == 1 || spacing > cells.step);
@@ -323,8 +329,11 @@ fn staircase(cells: &Cells<'_>, first: f64, top: f64) -> Value {
     let rounds = |count: f64| (count.ceil() as u32).clamp(1, MAX_ROUNDS);
     if !cells.follows() {
         let (epsilon, delta) = cells.usual_bounds();
-        let rounds = rounds(top / (cells.step * (1.0 - epsilon)));
-        return json!({"rounds": rounds, "epsilon": epsilon, "delta": delta});
+        let rounds = rounds((top + cells.step / 2.0) / (cells.step * (1.0 - epsilon)));
+        // The mean square error grows whichever way a level drifts; the mean overshoot would not.
+        return json!({
+            "cost": "mlc", "power": 2, "rounds": rounds, "epsilon": epsilon, "delta": delta,
+        });
     }
     let estimate = |key| cells.die.estimate(key);
     let offset_sigma = tidy(estimate("offset_sigma"));

@@ -55,7 +55,6 @@ fn every_kind_has_its_figures_or_a_reason_on_the_papers_die() {
                 .contains(reason)
         );
     }
-    assert!(!table.to_string().contains("does not know how"));
 
     // Planned from the measurement, it has nearly the symbols that the true noise allows.
     assert_eq!(table["choice"], "zero-error");

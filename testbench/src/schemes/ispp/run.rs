@@ -243,11 +243,12 @@ impl IsppPlan {
         (counts.cells() - right.sum::<u64>()) as f64 / counts.cells() as f64
     }
 
-    /// The predicted spread of the programmed states, as a share of the one measured.
+    /// The predicted spread of the programmed states, as a share of the one measured about the
+    /// predicted means. So a state that has drifted counts as a wide one.
     fn tightness(&self, counts: &Counts) -> f64 {
         let predicted = self.baseline.staircase.states.iter().map(|it| it.sigma);
         let states = self.states.iter().zip(&counts.finished).skip(1);
-        let measured = states.map(|(levels, counts)| levels.mean_and_sigma(counts).1);
+        let measured = states.map(|(levels, counts)| levels.second.measure(counts).max(0.0).sqrt());
         predicted.sum::<f64>() / measured.sum::<f64>()
     }
 }

@@ -71,6 +71,7 @@ fn the_best_read_levels_undo_drift_but_not_scatter() {
     let drifted = aged("model.retention_loss=0.05");
     assert!(drifted.metric("raw-error-rate") > 0.3);
     assert!(drifted.metric("best-read-error-rate") < 1e-3);
+    assert!(drifted.metric("share-of-optimum") < 0.2);
 
     let scattered = aged("model.retention_spread=8");
     let gain = scattered.metric("raw-error-rate") / scattered.metric("best-read-error-rate");

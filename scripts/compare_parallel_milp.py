@@ -47,15 +47,10 @@ class Result:
 
 def random_cells(count: int, seed: int) -> list[Cell]:
     generator = random.Random(seed)
-    return [
-        Cell(generator.randrange(8), round(generator.gauss(1, 0.1), 6))
-        for _ in range(count)
-    ]
+    return [Cell(generator.randrange(8), round(generator.gauss(1, 0.1), 6)) for _ in range(count)]
 
 
-def solve_with_flashrig(
-    program: str, cells: list[Cell], rounds: int, limit: float
-) -> Result:
+def solve_with_flashrig(program: str, cells: list[Cell], rounds: int, limit: float) -> Result:
     """The time includes starting the process and reading the table."""
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "cells.csv")
@@ -138,16 +133,12 @@ def main() -> int:
     agree = True
     for rounds in arguments.rounds:
         try:
-            ours = solve_with_flashrig(
-                arguments.flashrig, cells, rounds, arguments.time_limit
-            )
+            ours = solve_with_flashrig(arguments.flashrig, cells, rounds, arguments.time_limit)
         except (OSError, subprocess.CalledProcessError) as error:
             parser.error(f"{error}; build flashrig, or name it with --flashrig")
         theirs = solve_with_highs(cells, rounds, arguments.time_limit)
         print(f"{rounds:>6} {ours} {theirs}", flush=True)
-        agree &= max(ours.correct, theirs.correct) <= min(
-            ours.upper_bound, theirs.upper_bound
-        )
+        agree &= max(ours.correct, theirs.correct) <= min(ours.upper_bound, theirs.upper_bound)
     if not agree:
         print("the solvers contradict each other", file=sys.stderr)
     return 0 if agree else 1

@@ -163,8 +163,8 @@ impl HostLink {
         fits && !self.pending.iter().take(index).any(spoils)
     }
 
-    /// The bytes of the frames on their way, which a time-out must allow for.
-    pub fn bytes_in_flight(&self) -> usize {
+    /// The bytes of the frames on their way.
+    pub(crate) fn bytes_in_flight(&self) -> usize {
         self.in_flight.iter().map(|(_, length)| length).sum()
     }
 

@@ -21,6 +21,7 @@ mod findings;
 mod input;
 mod params;
 mod radix;
+mod readout;
 mod report;
 mod results;
 mod rig;

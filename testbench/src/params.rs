@@ -254,6 +254,15 @@ impl Params {
         ))
     }
 
+    /// As [`within`](Self::within), for a key that may be left out.
+    pub(crate) fn within_if_given<T: FromText + PartialOrd + Display>(
+        &self,
+        key: &str,
+        range: RangeInclusive<T>,
+    ) -> Result<Option<T>, InputError> {
+        self.has(key).then(|| self.within(key, range)).transpose()
+    }
+
     /// The values of a list that is given or has a default. As a flag, commas separate them.
     pub fn list<T: FromText>(&self, key: &str) -> Result<Vec<T>, InputError> {
         match self.value(key).ok_or_else(|| self.missing(key))? {
@@ -288,7 +297,7 @@ impl Params {
     }
 
     /// Writes the file that a key names, atomically, if the key is given.
-    pub fn write_file(
+    pub(crate) fn write_file(
         &self,
         key: &str,
         contents: impl FnOnce() -> String,

@@ -1,14 +1,11 @@
 //! Running a scenario from a program.
 
 use crate::input::{Folder, Text};
-use crate::report::Console;
 use crate::results::Fault;
-use crate::runner::{self, Runner};
+use crate::runner;
 use crate::scenario::{Document, Override, Scenario};
-use crate::target::Target;
 use crate::{Findings, InputError, Registry, Verdict};
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
 
 /// Runs scenarios on the built-in model, with the results of `flashrig run`.
 ///
@@ -111,16 +108,7 @@ impl Rig {
             document.apply(&Override::parse(change)?);
         }
         let scenario = Scenario::prepare(&document, &self.registry)?;
-        let runner = Runner {
-            target: Target::model(Default::default()),
-            seed: self.seed,
-            jobs: self.jobs,
-            false_alarm: runner::false_alarm(1),
-            levels: None,
-            interrupted: &AtomicBool::new(false),
-            console: &Console::new(false),
-        };
-        let result = runner.run_all(&[scenario]).scenarios.remove(0);
+        let result = runner::run_on_model(&scenario, self.seed, self.jobs);
         if result.fault == Some(Fault::Input) {
             return Err(InputError::new(result.reason.unwrap_or_default()));
         }

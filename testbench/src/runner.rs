@@ -70,6 +70,20 @@ pub(crate) fn all_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+/// Runs one scenario on the built-in model, and prints nothing.
+pub(crate) fn run_on_model(scenario: &Scenario, seed: u64, jobs: usize) -> ScenarioResult {
+    let runner = Runner {
+        target: Target::model(Default::default()),
+        seed,
+        jobs,
+        false_alarm: false_alarm(1),
+        levels: None,
+        interrupted: &AtomicBool::new(false),
+        console: &Console::new(false),
+    };
+    runner.run(scenario, &Permits::new(jobs))
+}
+
 impl Runner<'_> {
     /// Runs scenarios with none of a suite's extras, and prints nothing of them.
     pub(crate) fn run_all(&self, scenarios: &[Scenario]) -> Results {

@@ -2,13 +2,12 @@
 
 use crate::input::{Folder, Text};
 use crate::params::{Entry, Value};
-use crate::report::Console;
 use crate::results::ScenarioResult;
-use crate::runner::{self, Runner};
+use crate::runner::run_on_model;
 use crate::scenario::{Document, Override, Scenario};
-use crate::target::Target;
-use crate::{Check, InputError, Params, Registry};
-use std::sync::atomic::AtomicBool;
+use crate::{Check, InputError, Params, Registry, Theory, Verdict};
+use rand::{RngCore, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// Plans a scenario, given as TOML or as the file name of a built-in one, with `--set` changes.
 pub(crate) fn prepare(scenario: &str, changes: &[&str]) -> Result<Scenario, InputError> {
@@ -29,19 +28,7 @@ pub(crate) fn prepare(scenario: &str, changes: &[&str]) -> Result<Scenario, Inpu
 
 /// Runs a planned scenario on the fast model, on one core.
 pub(crate) fn run_seeded(scenario: &Scenario, seed: u64) -> ScenarioResult {
-    let runner = Runner {
-        target: Target::model(Default::default()),
-        seed,
-        jobs: 1,
-        false_alarm: runner::false_alarm(1),
-        levels: None,
-        interrupted: &AtomicBool::new(false),
-        console: &Console::new(false),
-    };
-    runner
-        .run_all(std::slice::from_ref(scenario))
-        .scenarios
-        .remove(0)
+    run_on_model(scenario, seed, 1)
 }
 
 /// [`prepare`], then [`run_seeded`] with seed 0.
@@ -50,6 +37,28 @@ pub(crate) fn run(scenario: &str, changes: &[&str]) -> ScenarioResult {
         &prepare(scenario, changes).unwrap_or_else(|error| panic!("{error}")),
         0,
     )
+}
+
+/// [`run`], for a scenario that must pass.
+#[track_caller]
+pub(crate) fn passing(scenario: &str, changes: &[&str]) -> ScenarioResult {
+    let result = run(scenario, changes);
+    let checks = &result.findings.checks;
+    assert_eq!(result.verdict, Verdict::Pass, "{changes:?} {checks:?}");
+    result
+}
+
+/// Stores a file of `length` bytes, a tenth zeros and the rest random. Returns it with the result.
+pub(crate) fn store_file(
+    scenario: &str,
+    changes: &[&str],
+    length: usize,
+) -> (Vec<u8>, ScenarioResult) {
+    let mut bytes = vec![0; length];
+    Xoshiro256PlusPlus::seed_from_u64(1).fill_bytes(&mut bytes[length / 10..]);
+    let mut scenario = prepare(scenario, changes).unwrap();
+    scenario.data = Some(bytes.clone().into());
+    (bytes, run_seeded(&scenario, 0))
 }
 
 /// The message with which a scenario is refused.
@@ -62,15 +71,24 @@ pub(crate) fn refusal(scenario: &str, changes: &[&str]) -> String {
 
 /// The JSON of `flashrig theory`, for flags given as `key=value key=value`.
 pub(crate) fn theory_json(kind: &str, flags: &str) -> Result<serde_json::Value, InputError> {
+    let flags: Vec<_> = flags
+        .split(' ')
+        .filter_map(|flag| flag.split_once('='))
+        .collect();
+    Ok(theory(kind, &flags)?.json)
+}
+
+/// The answer of `flashrig theory`.
+pub(crate) fn theory(kind: &str, flags: &[(&str, &str)]) -> Result<Theory, InputError> {
     let mut params = Params::default();
-    for (key, value) in flags.split(' ').filter_map(|flag| flag.split_once('=')) {
+    for &(key, value) in flags {
         let entry = Entry::argument(Value::One(value.into()), key.into());
         params.entries.insert(key.into(), entry);
     }
     let registry = Registry::built_in();
     let scheme = registry.get(kind).expect("the kind is built in");
     let keys = scheme.keys().iter().copied().filter(|key| key.in_theory);
-    Ok(scheme.theory(&params.with_keys(keys)?)?.json)
+    scheme.theory(&params.with_keys(keys)?)
 }
 
 impl ScenarioResult {

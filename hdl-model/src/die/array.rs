@@ -15,6 +15,7 @@ const LONGEST_RETENTION: f64 = 1e30;
 
 /// Use and time, applied to a block from outside.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
 pub struct Ageing {
     /// Program/erase cycles of wear. The data stays.
     pub cycles: u64,

@@ -1,7 +1,7 @@
 //! Pulsing and reading cells whose scale is unknown, by pulses and sweeps alone.
 
 use super::estimate::{Estimate, quantile};
-use crate::{Block, RunError};
+use crate::{Block, RunError, readout};
 use flashrig_driver::{BitPlane, Compiler, Schedule, grid};
 use std::f64::consts::PI;
 use std::ops::Range;
@@ -128,15 +128,9 @@ impl<'a, 'b> Probe<'a, 'b> {
     fn sweep(&mut self, page: u32, window: Window) -> Result<Vec<u16>, RunError> {
         let threshold = |step| window.edge(step).clamp(i32::MIN.into(), i32::MAX.into()) as i32;
         let thresholds: Vec<i32> = (1..window.steps).map(threshold).collect();
-        let mut schedule = Schedule::new();
-        let digits = schedule.sweep(&thresholds);
-        schedule.outputs(&digits);
-        let program = self.compiler.compile(&schedule)?;
-        let mut steps = BitPlane::unpack(&self.block.run(&program, page, &[])?.planes);
-        // Only a faulty controller counts more thresholds than there are.
-        let last = thresholds.len() as u16;
-        steps.iter_mut().for_each(|step| *step = last.min(*step));
-        Ok(steps)
+        let program = self.compiler.compile(&readout::schedule(&thresholds))?;
+        let digits = self.block.run(&program, page, &[])?.planes;
+        Ok(readout::steps(&digits, thresholds.len()))
     }
 
     /// The level that `share` of a page's cells are under, to within `precision` of its distance

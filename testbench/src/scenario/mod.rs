@@ -17,6 +17,7 @@ use crate::characterize::{fill_from_measured, measured_key};
 use crate::input::suggest;
 use crate::sim::{self, ModelSetup};
 use crate::{InputError, Key, KeyType, Params, Plan, Registry};
+use flashrig_protocol::onfi::FASTEST_MODE;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -43,9 +44,9 @@ pub(crate) const TOP_KEYS: &[Key] = &[
     Key::new("tags", KeyType::Words, "words for --tag and --skip-tag"),
 ];
 
-pub(crate) const KIND_KEY: Key = Key::new("kind", KeyType::Text, "the scheme to plan and check");
+const KIND_KEY: Key = Key::new("kind", KeyType::Text, "the scheme to plan and check");
 
-pub(crate) const RUN_KEYS: &[Key] = &[
+const RUN_KEYS: &[Key] = &[
     Key::new(
         "cells",
         KeyType::Integer,
@@ -69,7 +70,7 @@ pub(crate) const RUN_KEYS: &[Key] = &[
     ),
 ];
 
-pub(crate) const DATA_KEYS: &[Key] = &[Key::new(
+const DATA_KEYS: &[Key] = &[Key::new(
     "file",
     KeyType::Path,
     "bytes to store in place of seeded random data",
@@ -171,19 +172,10 @@ impl Scenario {
             table("model", sim::MODEL_KEYS)?,
             table("age", sim::AGE_KEYS)?,
         );
-        let cells = run
-            .has("cells")
-            .then(|| run.within("cells", 1..=MAX_CELLS))
-            .transpose()?;
-        let timeout = run
-            .has("timeout")
-            .then(|| run.within("timeout", TIMEOUT_SECONDS))
-            .transpose()?;
+        let cells = run.within_if_given("cells", 1..=MAX_CELLS)?;
+        let timeout = run.within_if_given("timeout", TIMEOUT_SECONDS)?;
         let expectation = Expectation::read(&run)?;
-        let timing_mode = controller
-            .has("timing_mode")
-            .then(|| controller.within("timing_mode", 0..=5))
-            .transpose()?;
+        let timing_mode = controller.within_if_given("timing_mode", 0..=FASTEST_MODE)?;
 
         let params = document.table("scheme");
         let scheme = scheme_of(&params, registry)?;

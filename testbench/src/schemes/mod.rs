@@ -7,9 +7,11 @@ mod flash_code;
 mod ispp;
 mod open_loop;
 mod parallel;
+mod pulses;
 mod rank;
 mod raw_errors;
 mod survey;
+mod tally;
 mod vlc;
 mod zero_error;
 
@@ -17,7 +19,6 @@ use crate::Scheme;
 
 pub(crate) fn all() -> Vec<Box<dyn Scheme>> {
     vec![
-        // One line for each scheme.
         Box::new(zero_error::ZeroError),
         Box::new(expected_cost::ExpectedCost),
         Box::new(ispp::Ispp),
@@ -30,4 +31,9 @@ pub(crate) fn all() -> Vec<Box<dyn Scheme>> {
         Box::new(flash_code::FlashCodes),
         Box::new(raw_errors::RawErrors),
     ]
+}
+
+/// The binary digits of an index among `count` things.
+fn digits(count: usize) -> usize {
+    count.next_power_of_two().ilog2() as usize
 }

@@ -219,11 +219,10 @@ fn read_law(die: &DieConfig, model: &Params) -> Result<Law, InputError> {
 
 /// Refuses an `[age]` that the die is immune to, since the run would pass for no reason.
 fn read_ageing(die: &DieConfig, age: &Params) -> Result<Option<Ageing>, InputError> {
-    let ageing = Ageing {
-        retention: age.optional("retention")?.map_or(0.0, |Seconds(time)| time),
-        cycles: age.optional("cycles")?.unwrap_or(0),
-        reads: age.optional("reads")?.unwrap_or(0),
-    };
+    let mut ageing = Ageing::default();
+    ageing.retention = age.optional("retention")?.map_or(0.0, |Seconds(time)| time);
+    ageing.cycles = age.optional("cycles")?.unwrap_or(0);
+    ageing.reads = age.optional("reads")?.unwrap_or(0);
     let retention = die.retention_loss + die.retention_spread;
     let effects = [
         (

@@ -90,7 +90,12 @@ impl Ceilings {
     ///
     /// # Panics
     /// As [`at`](Self::at).
-    pub fn over_range(&self, threshold: &Rational, lowest: &Rational, rounds: u32) -> Rational {
+    pub(crate) fn over_range(
+        &self,
+        threshold: &Rational,
+        lowest: &Rational,
+        rounds: u32,
+    ) -> Rational {
         if lowest >= threshold {
             return lowest.clone();
         }

@@ -22,7 +22,7 @@ impl Channel {
     ///
     /// The rule is the same in every round. Each round's table holds only the rows that a cell can
     /// be in by then, highest level first, and the tables end when every cell must have arrived.
-    pub fn greedy_tables(
+    pub(crate) fn greedy_tables(
         &self,
         threshold: &Rational,
         ceiling: &Rational,

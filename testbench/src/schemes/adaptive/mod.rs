@@ -6,8 +6,10 @@
 
 mod schedule;
 
+use super::pulses::{self, LEVEL_LIMIT};
+use super::tally::add_counts;
 use crate::KeyType::{Choice, Integer, Number};
-use crate::{Bench, Block, Histogram, InputError, Key, Params, RunError};
+use crate::{Bench, Block, Histogram, InputError, Key, Params, RunError, readout};
 use flashrig_driver::{BitPlane, Compiler, Program, Schedule, grid};
 use flashrig_model::die::{DieConfig, Law};
 use flashrig_protocol::GRID_PER_UNIT;
@@ -15,8 +17,6 @@ use std::ops::RangeInclusive;
 
 /// The most thresholds of a sweep, and the most steps that fit under the maximum level.
 const MAX_STEPS: i64 = 4096;
-/// The device's highest level, in units.
-const LEVEL_LIMIT: f64 = 2147.0;
 /// The largest offset that a die may have.
 const MAX_OFFSET: f64 = 2000.0;
 /// Cells are taken for stuck after this many attempts in a row in which none of them arrives.
@@ -39,20 +39,8 @@ pub(super) const RESOLUTION: Key = Key::new(
 pub(super) const STEP: Key = Key::new("step", Number, "Δ, the finest pulse")
     .default("0.5")
     .scenario_only();
-pub(super) const EPSILON: Key = Key::new(
-    "epsilon",
-    Number,
-    "ε, the share by which a pulse may fall short",
-)
-.default("0.3")
-.scenario_only();
-pub(super) const DELTA: Key = Key::new(
-    "delta",
-    Number,
-    "δ, the share by which a pulse may overshoot",
-)
-.default("0.5")
-.scenario_only();
+pub(super) const EPSILON: Key = pulses::EPSILON.default("0.3").scenario_only();
+pub(super) const DELTA: Key = pulses::DELTA.default("0.5").scenario_only();
 pub(super) const LAW: Key = Key::new(
     "law",
     Choice(&["uniform", "follow"]),
@@ -212,10 +200,7 @@ impl Method {
     /// Tells apart the readings of `window`. Levels outside it read as its ends.
     fn sweep(&self, window: RangeInclusive<u16>) -> Schedule {
         let thresholds: Vec<i32> = window.skip(1).map(|at| self.threshold(at)).collect();
-        let mut schedule = Schedule::new();
-        let digits = schedule.sweep(&thresholds);
-        schedule.outputs(&digits);
-        schedule
+        readout::schedule(&thresholds)
     }
 }
 
@@ -255,7 +240,7 @@ impl<'a> Rig<'a> {
     /// Each cell's reading, from a sweep that assumes nothing of the page.
     pub(super) fn read(&self, block: &mut Block<'_>, page: u32) -> Result<Vec<u16>, RunError> {
         let digits = block.run(&self.full_sweep, page, &[])?.planes;
-        Ok(BitPlane::unpack(&digits))
+        Ok(readout::steps(&digits, self.method.full_scale().into()))
     }
 
     /// Each cell's reading, or the start of `likely` for a cell below that, and the cycles taken.
@@ -274,7 +259,7 @@ impl<'a> Rig<'a> {
             let sweep = self.compiler.compile(&self.method.sweep(low..=high))?;
             let output = block.run(&sweep, page, &[])?;
             cycles += output.cycles;
-            let mut readings = BitPlane::unpack(&output.planes);
+            let mut readings = readout::steps(&output.planes, (high - low).into());
             readings.iter_mut().for_each(|reading| *reading += low);
             if high == full_scale || !readings.contains(&high) {
                 return Ok((readings, cycles));
@@ -362,10 +347,7 @@ impl ReadingCounts {
     }
 
     pub(super) fn add(&mut self, other: Self) {
-        self.0.resize(self.0.len().max(other.0.len()), 0);
-        for (total, count) in self.0.iter_mut().zip(other.0) {
-            *total += count;
-        }
+        add_counts(&mut self.0, &other.0);
     }
 
     /// It has no marks, since no boundary is planned.

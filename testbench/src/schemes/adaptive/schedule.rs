@@ -13,7 +13,7 @@ const PULSES_A_TRIP: usize = 8;
 
 /// The binary digits of a class.
 pub(super) fn digits(thresholds: &[i32]) -> usize {
-    (usize::BITS - thresholds.len().leading_zeros()) as usize
+    crate::schemes::digits(thresholds.len() + 1)
 }
 
 /// For pulses that add to a level. All the cells climb together from `floor`, and each gets off

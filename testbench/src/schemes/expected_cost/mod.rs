@@ -5,9 +5,9 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
+use super::pulses::{DELTA, EPSILON, ROUNDS, STEP};
 use crate::KeyType::{Choice, Integer, Number, Path};
 use crate::{InputError, Key, Params, Plan, Scheme, Theory};
-use flashrig_model::die::{DieConfig, Law};
 use flashrig_theory::expected_cost::{self, Cost, MAX_AIM, Pulses};
 
 pub(super) const COST: Key = Key::new(
@@ -16,24 +16,12 @@ pub(super) const COST: Key = Key::new(
     "mlc costs the distance from the target; rank also forbids ending below it",
 );
 pub(super) const POWER: Key = Key::new("power", Integer, "p, the power of the distance");
-pub(super) const EPSILON: Key = Key::new(
-    "epsilon",
-    Number,
-    "ε, the share by which a pulse may fall short",
-);
-pub(super) const DELTA: Key = Key::new(
-    "delta",
-    Number,
-    "δ, the share by which a pulse may overshoot",
-);
-pub(super) const ROUNDS: Key =
-    Key::new("rounds", Integer, "r, the most pulses that a cell may get");
 
 const KEYS: &[Key] = &[
     COST,
     POWER,
     Key::new("target", Number, "θ, the level to reach"),
-    Key::new("step", Number, "Δ, the resolution of a pulse"),
+    STEP,
     EPSILON,
     DELTA,
     ROUNDS,
@@ -63,16 +51,6 @@ pub(super) fn read_problem(params: &Params) -> Result<(Cost, Pulses), InputError
     Ok((cost.map_err(blame)?, pulses.map_err(blame)?))
 }
 
-/// The die whose pulses are those of [`read_problem`].
-pub(super) fn assumed_die(params: &Params) -> Result<DieConfig, InputError> {
-    let mut die = DieConfig::default();
-    die.law = Law::Uniform {
-        epsilon: params.get("epsilon")?,
-        delta: params.get("delta")?,
-    };
-    Ok(die)
-}
-
 fn optimum(params: &Params) -> Result<(Cost, expected_cost::Plan), InputError> {
     let (cost, pulses) = read_problem(params)?;
     let plan =
@@ -94,8 +72,8 @@ impl Scheme for ExpectedCost {
     }
 
     fn theory(&self, params: &Params) -> Result<Theory, InputError> {
-        let aim = params.has("aim").then(|| params.within("aim", 0..=MAX_AIM));
-        let (aim, (_, plan)) = (aim.transpose()?, optimum(params)?);
+        let aim = params.within_if_given("aim", 0..=MAX_AIM)?;
+        let (_, plan) = optimum(params)?;
         let (target, step) = (params.get("target")?, params.get("step")?);
         params.write_file("csv", || tables::csv(&plan, target, step))?;
         Ok(Theory::new(

@@ -1,6 +1,7 @@
 //! Running the policy, and comparing the cells' mean cost with its prediction.
 
 use crate::report::figure;
+use crate::schemes::pulses;
 use crate::schemes::survey::{GRID, Statistic, Survey, Sweep, rounded, schedule_of};
 use crate::{Bench, Check, Findings, InputError, Metric, Params, Plan, RunError};
 use flashrig_driver::Schedule;
@@ -28,7 +29,7 @@ impl CostPlan {
         let [lowest, highest] = program.reach();
         let sweep = Sweep::new(&[(lowest, highest + 1, resolution)]);
         Ok(Self {
-            die: super::assumed_die(params)?,
+            die: pulses::assumed_die(params)?,
             target,
             write: schedule_of(&program),
             reach: program.reach().map(|ticks| GRID.level(ticks as f64)),

@@ -1,8 +1,8 @@
 //! A page as cells with discrete levels: analog ones on a ladder, or a commodity chip's bits.
 
-use crate::{Block, Histogram, InputError, Params, RunError};
+use crate::schemes::{digits, pulses};
+use crate::{Block, Histogram, InputError, Params, RunError, readout};
 use flashrig_driver::{BitPlane, Compiler, DriverError, Program, PulseTable, Schedule, grid};
-use flashrig_theory::exact::{Rational, to_f64};
 use flashrig_theory::flash_code::Ladder;
 use flashrig_theory::zero_error::Channel;
 use std::collections::BTreeMap;
@@ -21,20 +21,10 @@ pub(super) struct GridLadder {
 
 impl GridLadder {
     pub(super) fn new(params: &Params, levels: usize) -> Result<Self, InputError> {
-        params.within("max_level", 0.001..=2147.0)?;
-        params.within("step", 0.000_001..=2147.0)?;
+        let (step, note) = pulses::step_on_grid(params)?;
         let on_grid = |value: Option<i32>| value.expect("the value is within the grid's range");
-        // The guarantee must hold for the pulses that are really sent, and for a cell that
-        // saturates a grid step under its maximum.
-        let wanted: Rational = params.get("step")?;
-        let step = grid::exact(on_grid(grid::nearest(&wanted)));
+        // The guarantee must hold for a cell that saturates a grid step under its maximum.
         let max_level = grid::exact(on_grid(grid::nearest(&params.get("max_level")?)) - 1);
-        let note = (step != wanted).then(|| {
-            format!(
-                "step was rounded to {}, the nearest on the device's grid",
-                to_f64(&step)
-            )
-        });
         let rounds = params.get("rounds")?;
         let ladder = Channel::new(step, params.get("epsilon")?, params.get("delta")?)
             .and_then(|channel| Ladder::new(channel, &max_level, rounds, levels))
@@ -56,7 +46,7 @@ impl GridLadder {
 
     /// The binary digits of a level.
     fn digits(&self) -> usize {
-        self.thresholds.len().ilog2() as usize + 1
+        digits(self.thresholds.len() + 1)
     }
 
     /// Takes the level that each cell is to be raised to, or 0 to leave it.
@@ -173,12 +163,9 @@ impl<'a> Cells<'a> {
             false => BitPlane::pack(&targets, self.ladder.map_or(1, GridLadder::digits)),
         };
         let output = block.run(&self.programs[&moves], page, &inputs)?;
-        let levels = BitPlane::unpack(&output.planes);
-        // Only a faulty controller could count more thresholds than there are.
-        let top = self
-            .ladder
-            .map_or(1, |ladder| ladder.thresholds.len() as u16);
-        *sensed = levels.iter().map(|&level| level.min(top) as u8).collect();
+        let top = self.ladder.map_or(1, |ladder| ladder.thresholds.len());
+        let levels = readout::steps(&output.planes, top);
+        *sensed = levels.iter().map(|&level| level as u8).collect();
         Ok(output.stamps.first().copied().filter(|_| !moves.is_empty()))
     }
 
@@ -193,16 +180,14 @@ impl<'a> Cells<'a> {
         };
         let edge = |bin| (i64::from(ladder.ceiling) * bin / HISTOGRAM_BINS) as i32;
         let edges: Vec<_> = (0..=HISTOGRAM_BINS).map(edge).collect();
-        let mut schedule = Schedule::new();
-        let digits = schedule.sweep(&edges[1..edges.len() - 1]);
-        schedule.outputs(&digits);
+        let thresholds = &edges[1..edges.len() - 1];
         // The picture is a courtesy: a controller with too few planes for it runs without.
-        let Ok(program) = self.compiler.compile(&schedule) else {
+        let Ok(program) = self.compiler.compile(&readout::schedule(thresholds)) else {
             return Ok(None);
         };
         let mut counts = vec![0; edges.len() - 1];
-        for bin in BitPlane::unpack(&block.run(&program, page, &[])?.planes) {
-            counts[usize::from(bin).min(edges.len() - 2)] += 1;
+        for bin in readout::steps(&block.run(&program, page, &[])?.planes, thresholds.len()) {
+            counts[usize::from(bin)] += 1;
         }
         let units = |levels: &[i32]| levels.iter().copied().map(grid::units).collect();
         Ok(Some(Histogram::new(

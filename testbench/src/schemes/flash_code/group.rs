@@ -4,11 +4,9 @@
 //! sensed; what a group remembers is there to judge them by.
 
 use super::sequence::Flips;
+use crate::schemes::tally::FirstFaults;
 use flashrig_theory::flash_code::{FlashCode, Outcome};
 use std::iter::Peekable;
-
-/// The faults that a report names.
-const NAMED_FAULTS: usize = 5;
 
 const SIZES_FIT: &str = "the levels and the bit are within the code's sizes";
 
@@ -40,7 +38,7 @@ pub(super) struct Tally {
     pub decodes: u64,
     pub decode_errors: u64,
     pub level_errors: u64,
-    pub first_faults: Vec<String>,
+    pub first_faults: FirstFaults,
     pub coded: Lives,
     /// The same flips with no code: a cell for each bit, and all the cells shared out.
     pub uncoded: [Lives; 2],
@@ -53,8 +51,7 @@ impl Tally {
         self.decodes += later.decodes;
         self.decode_errors += later.decode_errors;
         self.level_errors += later.level_errors;
-        self.first_faults.extend(later.first_faults);
-        self.first_faults.truncate(NAMED_FAULTS);
+        self.first_faults.add(later.first_faults);
         self.coded.add(later.coded.count, later.coded.writes);
         for (total, lives) in self.uncoded.iter_mut().zip(later.uncoded) {
             total.add(lives.count, lives.writes);
@@ -224,14 +221,12 @@ impl<'a> Group<'a> {
         for (cell, (sensed, wanted)) in cells.filter(|(_, (sensed, wanted))| sensed != wanted) {
             self.state = State::Spoilt;
             tally.level_errors += 1;
-            if tally.first_faults.len() < NAMED_FAULTS {
-                tally.first_faults.push(format!(
+            tally.first_faults.note(|| format!(
                     "cell {cell} of {}, at write {} after {} erases: wrote level {wanted}, read {sensed}",
                     place(),
                     self.writes + u64::from(self.in_flight),
                     self.erases,
-                ));
-            }
+));
         }
     }
 

@@ -9,7 +9,8 @@ mod sequence;
 mod tests;
 mod theory;
 
-use crate::KeyType::{Choice, Integer, Integers, Number, Path, Switch};
+use super::pulses;
+use crate::KeyType::{Choice, Integer, Integers, Path, Switch};
 use crate::{InputError, Key, Params, Plan, Scheme, Theory};
 use flashrig_theory::flash_code::FlashCode;
 
@@ -60,30 +61,10 @@ const KEYS: &[Key] = &[
     )
     .default("false")
     .scenario_only(),
-    Key::new(
-        "max_level",
-        Number,
-        "L, the level that a cell saturates under",
-    )
-    .default("10")
-    .scenario_only(),
-    Key::new("step", Number, "Δ, the resolution of a pulse")
-        .default("0.25")
-        .scenario_only(),
-    Key::new(
-        "epsilon",
-        Number,
-        "ε, the share by which a pulse may fall short",
-    )
-    .default("0.3")
-    .scenario_only(),
-    Key::new(
-        "delta",
-        Number,
-        "δ, the share by which a pulse may overshoot",
-    )
-    .default("0.5")
-    .scenario_only(),
+    pulses::MAX_LEVEL.default("10").scenario_only(),
+    pulses::STEP.default("0.25").scenario_only(),
+    pulses::EPSILON.default("0.3").scenario_only(),
+    pulses::DELTA.default("0.5").scenario_only(),
     Key::new(
         "rounds",
         Integer,

@@ -4,8 +4,9 @@ use super::block::{Job, Outcome};
 use super::cells::{Cells, GridLadder};
 use super::group::Tally;
 use super::sequence::Sequence;
+use crate::schemes::pulses;
 use crate::{Bench, Block, Check, Findings, InputError, Metric, Params, Plan, RunError};
-use flashrig_model::die::{DieConfig, Law};
+use flashrig_model::die::DieConfig;
 use flashrig_theory::flash_code::FlashCode;
 
 const DEFAULT_ERASES: u32 = 2;
@@ -37,19 +38,14 @@ impl FlashCodePlan {
             (false, None) => DEFAULT_ERASES,
         };
         let ladder = GridLadder::new(params, code.levels())?;
-        let mut die = DieConfig::default();
-        die.max_level = params.get("max_level")?;
-        die.law = Law::Uniform {
-            epsilon: params.get("epsilon")?,
-            delta: params.get("delta")?,
-        };
+
         Ok(Self {
             code,
             sequence,
             erases,
             lift_program_limit: params.get("lift_program_limit")?,
             ladder,
-            die,
+            die: pulses::assumed_die(params)?,
         })
     }
 
@@ -88,7 +84,7 @@ impl FlashCodePlan {
             Check::exact("decode-errors", 0, tally.decode_errors)
                 .because(|| "these groups decoded to other bits than were written".into()),
             Check::exact("level-errors", 0, tally.level_errors)
-                .because(|| format!("the first bad cells are\n{}", tally.first_faults.join("\n"))),
+                .because(|| tally.first_faults.list("bad cells")),
         ]
     }
 

@@ -1,8 +1,6 @@
-use super::{FlashCodes, KEYS};
-use crate::params::{Entry, Value};
+use crate::Verdict;
 use crate::results::ScenarioResult;
-use crate::testing::{prepare, refusal, run, run_seeded};
-use crate::{InputError, Params, Scheme, Verdict};
+use crate::testing::{prepare, refusal, run, run_seeded, theory_json};
 use flashrig_model::die::Chip;
 use serde_json::json;
 
@@ -17,17 +15,6 @@ fn run_keys(keys: &str) -> ScenarioResult {
         BARE,
         &changes.iter().map(String::as_str).collect::<Vec<_>>(),
     )
-}
-
-fn theory(keys: &str) -> Result<serde_json::Value, InputError> {
-    let mut params = Params::default();
-    for (key, value) in keys.split(' ').filter_map(|pair| pair.split_once('=')) {
-        let entry = Entry::argument(Value::One(value.into()), key.into());
-        params.entries.insert(key.into(), entry);
-    }
-    Ok(FlashCodes
-        .theory(&params.with_keys(KEYS.iter().copied())?)?
-        .json)
 }
 
 fn passed(result: ScenarioResult) -> ScenarioResult {
@@ -202,7 +189,11 @@ fn what_cannot_work_is_refused_before_any_write() {
 
 #[test]
 fn theory_traces_until_the_first_erase_and_asks_the_adversary() {
-    let answer = theory("code=two-bit group=2 levels=3 flips=1,2,1,2,1 adversary=true").unwrap();
+    let answer = theory_json(
+        "flash-code",
+        "code=two-bit group=2 levels=3 flips=1,2,1,2,1 adversary=true",
+    )
+    .unwrap();
     assert_eq!(answer["guaranteed_writes"], 3);
     assert_eq!(answer["upper_bound"], 3);
     assert_eq!(answer["worst_case"], json!([{"bit": 1, "times": 4}]));
@@ -215,7 +206,11 @@ fn theory_traces_until_the_first_erase_and_asks_the_adversary() {
             {"levels": [2, 1], "bits": [0, 1]},
         ])
     );
-    let error = theory("code=two-bit group=1000000 levels=3 flips=1,1,1,1,1").unwrap_err();
+    let error = theory_json(
+        "flash-code",
+        "code=two-bit group=1000000 levels=3 flips=1,1,1,1,1",
+    )
+    .unwrap_err();
     assert!(error.to_string().contains("too long to print"), "{error}");
 }
 

@@ -4,7 +4,8 @@ mod run;
 #[cfg(test)]
 mod tests;
 
-use super::expected_cost::{self, COST, DELTA, EPSILON, POWER, ROUNDS};
+use super::expected_cost::{self, COST, POWER};
+use super::pulses::{DELTA, EPSILON, ROUNDS, assumed_die};
 use super::survey::GRID;
 use crate::KeyType::{Choice, Number, Numbers};
 use crate::report::{columns, figure};
@@ -163,7 +164,7 @@ impl Baseline {
         // Where planning is slow, compare with fewer rounds: that can only understate the gain.
         let affordable = ((f64::from(MAX_SIZE / 2) / steps) as u32).clamp(1, MAX_ROUNDS);
         Ok(Self {
-            die: expected_cost::assumed_die(params)?,
+            die: assumed_die(params)?,
             costs: Some(Costs {
                 cost,
                 baseline: total / targets.len() as f64,

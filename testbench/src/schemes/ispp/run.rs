@@ -1,7 +1,8 @@
 //! Programming random states by a staircase, and judging each state's levels.
 
 use super::{Baseline, Costs};
-use crate::schemes::survey::{self, Counts, GRID, Statistic, Survey, Sweep, on_device};
+use crate::schemes::digits;
+use crate::schemes::survey::{Counts, GRID, Statistic, Survey, Sweep, on_device};
 use crate::{Bench, Check, Findings, InputError, Metric, Params, Plan, RunError};
 use flashrig_driver::Schedule;
 use flashrig_model::die::DieConfig;
@@ -121,7 +122,7 @@ impl IsppPlan {
     fn write(&self, planes: usize) -> Schedule {
         let staircase = &self.baseline.staircase;
         let mut schedule = Schedule::new();
-        let digits = schedule.inputs(survey::digits(self.states.len()));
+        let digits = schedule.inputs(digits(self.states.len()));
         let room = planes.saturating_sub(digits.len() + WORKING_PLANES);
         let kept = (1..self.states.len()).take(room);
         let kept: Vec<_> = kept.map(|state| schedule.equals(&digits, state)).collect();

@@ -3,7 +3,8 @@
 use super::forecast::{Forecast, Sweep, forecast};
 use super::solve::{Request, Solution};
 use crate::report::figure;
-use crate::{Bench, Block, Check, Findings, InputError, Metric, Params, Plan, RunError};
+use crate::schemes::tally::{FirstFaults, add_counts};
+use crate::{Bench, Block, Check, Findings, InputError, Metric, Params, Plan, RunError, readout};
 use flashrig_driver::{BitPlane, Program, Schedule, grid};
 use flashrig_model::die::{CellTraits, DieConfig, Law};
 use flashrig_theory::exact::to_f64;
@@ -17,9 +18,6 @@ const MAX_HARDNESS: f64 = 1_000.0;
 
 /// The longest page that the driver takes.
 const MAX_PAGE_BYTES: u32 = 16_384;
-
-/// The bad cells that a report names.
-const NAMED_CELLS: usize = 5;
 
 /// A histogram marks the targets if there are no more than this.
 const MAX_MARKS: usize = 64;
@@ -66,13 +64,6 @@ impl ParallelPlan {
         schedule
     }
 
-    fn read(&self) -> Schedule {
-        let mut schedule = Schedule::new();
-        let digits = schedule.sweep(&self.sweep.thresholds);
-        schedule.outputs(&digits);
-        schedule
-    }
-
     /// The correct cells of one table as sent: at the least, most likely, and at the most.
     fn correct_as_sent(&self) -> [u64; 3] {
         let mut counts = [0; 3];
@@ -101,12 +92,6 @@ impl ParallelPlan {
         let as_sent = self.correct_as_sent();
         let [least, expected, most] = as_sent.map(|count| (count * copies) as f64);
         let correct = tally.correct as f64;
-        let first_bad = || {
-            format!(
-                "the first cells off plan are\n{}",
-                tally.first_bad.join("\n")
-            )
-        };
         let mut findings = Findings {
             checks: vec![
                 Check::within("correct-cells", expected, correct, (least, most)).because(|| {
@@ -117,7 +102,8 @@ impl ParallelPlan {
                         figure(correct / copies as f64)
                     )
                 }),
-                Check::exact("cells-off-plan", 0, tally.off_plan).because(first_bad),
+                Check::exact("cells-off-plan", 0, tally.off_plan)
+                    .because(|| tally.first_bad.list("cells off plan")),
             ],
             notes: self.solution.summary(),
             histogram: Some(self.sweep.histogram(&tally.by_step, self.marks())),
@@ -192,7 +178,7 @@ struct Job<'a> {
 struct Tally {
     correct: u64,
     off_plan: u64,
-    first_bad: Vec<String>,
+    first_bad: FirstFaults,
     by_step: Vec<u64>,
     write_cycles: u64,
 }
@@ -201,12 +187,8 @@ impl Tally {
     fn add(&mut self, later: Self) {
         self.correct += later.correct;
         self.off_plan += later.off_plan;
-        self.first_bad.extend(later.first_bad);
-        self.first_bad.truncate(NAMED_CELLS);
-        self.by_step.resize(later.by_step.len(), 0);
-        for (total, count) in self.by_step.iter_mut().zip(later.by_step) {
-            *total += count;
-        }
+        self.first_bad.add(later.first_bad);
+        add_counts(&mut self.by_step, &later.by_step);
         self.write_cycles += later.write_cycles;
     }
 }
@@ -239,12 +221,8 @@ impl Job<'_> {
             forecasts,
             ..
         } = self.plan;
-        let mut steps = BitPlane::unpack(&block.run(&self.read, page, &[])?.planes);
-        // A faulty controller can count past the number of thresholds.
-        let last_step = sweep.thresholds.len() as u16;
-        steps
-            .iter_mut()
-            .for_each(|step| *step = last_step.min(*step));
+        let digits = block.run(&self.read, page, &[])?.planes;
+        let steps = readout::steps(&digits, sweep.thresholds.len());
         let first_cell = block.page_index(page) * steps.len() as u64 + 1;
         let rows = || steps[..self.used].iter().zip((0..cells.len()).cycle());
         let level = |(&step, row): (&u16, usize)| (to_f64(&cells[row].target), sweep.level(step));
@@ -257,15 +235,13 @@ impl Job<'_> {
                 continue;
             }
             tally.off_plan += 1;
-            if tally.first_bad.len() < NAMED_CELLS {
-                tally.first_bad.push(format!(
+            tally.first_bad.note(|| format!(
                     "cell {cell} (block {}, page {page}, row {} of the table): planned at {}, read near {}",
                     block.address(),
                     row + 1,
                     figure(forecasts[row].level),
                     figure(sweep.level(*step)),
-                ));
-            }
+));
         }
         Ok(())
     }
@@ -293,7 +269,8 @@ impl Plan for ParallelPlan {
     }
 
     fn run(&self, bench: &mut Bench<'_>) -> Result<Findings, RunError> {
-        let (write, read) = (bench.compile(&self.write())?, bench.compile(&self.read())?);
+        let write = bench.compile(&self.write())?;
+        let read = bench.compile(&readout::schedule(&self.sweep.thresholds))?;
         let (page_cells, rows) = (bench.chip().cells_per_page(), self.solution.cells.len());
         if rows > page_cells {
             return Err(RunError::Skip(format!(

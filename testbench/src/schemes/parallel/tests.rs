@@ -1,8 +1,6 @@
-use super::{KEYS, Parallel};
-use crate::params::{Entry, Value};
 use crate::results::ScenarioResult;
-use crate::testing::{prepare, refusal, run, run_seeded};
-use crate::{InputError, Params, Scheme, Theory, Verdict};
+use crate::testing::{self, prepare, refusal, run, run_seeded};
+use crate::{InputError, Theory, Verdict};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::json;
@@ -23,15 +21,8 @@ fn file_of(table: &str) -> NamedTempFile {
 
 fn theory(table: &str, flags: &[(&str, &str)]) -> Result<Theory, InputError> {
     let file = file_of(table);
-    let mut params = Params::default();
-    for (key, value) in [("cells_file", file.path().to_str().unwrap())]
-        .iter()
-        .chain(flags)
-    {
-        let entry = Entry::argument(Value::One(value.to_string()), key.to_string());
-        params.entries.insert(key.to_string(), entry);
-    }
-    Parallel.theory(&params.with_keys(KEYS.iter().copied())?)
+    let cells = [("cells_file", file.path().to_str().unwrap())];
+    testing::theory("parallel", &[&cells, flags].concat())
 }
 
 fn scenario_for(file: &NamedTempFile) -> String {

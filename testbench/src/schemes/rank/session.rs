@@ -1,10 +1,8 @@
 //! Rewriting every group of a page again and again, by pushes to the top.
 
 use crate::schemes::adaptive::{ReadingCounts, Rig};
+use crate::schemes::tally::FirstFaults;
 use crate::{Bench, Block, Check, Findings, Metric, RunError};
-
-/// The bad groups that a report names.
-const NAMED_GROUPS: usize = 5;
 
 /// What is written to the groups of one page, and what is measured on them.
 pub(super) trait Workload {
@@ -31,7 +29,7 @@ pub(super) struct Tally {
     errors: u64,
     /// Those of the last read, which comes after ageing.
     last_errors: u64,
-    first_bad: Vec<String>,
+    first_bad: FirstFaults,
     groups: u64,
     writes: u64,
     write_cycles: u64,
@@ -46,8 +44,7 @@ impl Tally {
     pub(super) fn add(&mut self, later: Self) {
         self.errors += later.errors;
         self.last_errors += later.last_errors;
-        self.first_bad.extend(later.first_bad);
-        self.first_bad.truncate(NAMED_GROUPS);
+        self.first_bad.add(later.first_bad);
         self.groups += later.groups;
         self.writes += later.writes;
         self.write_cycles += later.write_cycles;
@@ -166,16 +163,16 @@ impl Session<'_> {
                 continue;
             }
             tally.errors += 1;
-            if tally.first_bad.len() < NAMED_GROUPS {
-                tally.first_bad.push(format!(
+            tally.first_bad.note(|| {
+                format!(
                     "group {} of block {}, write {}: wrote {}, read {}",
                     group + 1,
                     block.address(),
                     write + 1,
                     wanted + 1,
                     read.map_or("no value".into(), |value| (value + 1).to_string()),
-                ));
-            }
+                )
+            });
         }
         read
     }
@@ -196,7 +193,7 @@ impl Session<'_> {
     ) -> Findings {
         checks.push(
             Check::exact("symbol-errors", 0, tally.errors)
-                .because(|| format!("the first bad groups are\n{}", tally.first_bad.join("\n"))),
+                .because(|| tally.first_bad.list("bad groups")),
         );
         let mut findings = Findings {
             checks,

@@ -1,24 +1,11 @@
 use crate::Verdict::{Fail, Pass};
-use crate::results::ScenarioResult;
-use crate::testing::{prepare, refusal, run, run_seeded, theory_json};
-use rand::{RngCore, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use crate::testing::{passing, refusal, run, store_file, theory_json};
 use serde_json::json;
 
 const GRAY: &str =
     "[scheme]\nkind = 'rank-gray'\ngroup = 4\n[run]\ncells = 1\n[model]\npage_bytes = 256";
 const REWRITE: &str =
     "[scheme]\nkind = 'rank-rewrite'\ngroup = 4\n[run]\ncells = 1\n[model]\npage_bytes = 256";
-
-fn passing(scenario: &str, changes: &[&str]) -> ScenarioResult {
-    let result = run(scenario, changes);
-    assert_eq!(
-        result.verdict, Pass,
-        "{changes:?} {:?}",
-        result.findings.checks
-    );
-    result
-}
 
 #[test]
 fn built_in_scenarios_pass() {
@@ -157,11 +144,7 @@ fn files_come_back_byte_for_byte() {
         (301, &["scheme.probabilities=[0.7,0.2,0.1]"]),
         (999, &["scheme.group=16", "scheme.symbols=5000000000"]),
     ] {
-        let mut bytes = vec![0; length];
-        Xoshiro256PlusPlus::seed_from_u64(1).fill_bytes(&mut bytes[length / 10..]);
-        let mut scenario = prepare(REWRITE, changes).unwrap();
-        scenario.data = Some(bytes.clone().into());
-        let result = run_seeded(&scenario, 0);
+        let (bytes, result) = store_file(REWRITE, changes, length);
         assert_eq!(result.verdict, Pass, "{changes:?}");
         assert!(result.findings.read_back == Some(bytes), "{changes:?}");
     }

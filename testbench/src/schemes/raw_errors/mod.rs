@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod tests;
 
+use super::tally::add_counts;
 use crate::KeyType::{Integer, Number};
 use crate::report::figure;
 use crate::{
@@ -61,16 +62,11 @@ impl Scheme for RawErrors {
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
-        let given = |key, range| {
-            params
-                .has(key)
-                .then(|| params.within(key, range))
-                .transpose()
-        };
-        let [read, program, erase] = BUSY_TIMES.map(|(_, key)| given(key, LEAST_BUSY_US..=1e7));
+        let [read, program, erase] =
+            BUSY_TIMES.map(|(_, key)| params.within_if_given(key, LEAST_BUSY_US..=1e7));
         Ok(Box::new(RawErrorsPlan {
             cycles: params.within("cycles", 1..=MAX_CYCLES)?,
-            limit: given("limit", 0.0..=0.5)?,
+            limit: params.within_if_given("limit", 0.0..=0.5)?,
             busy_limits: [read?, program?, erase?],
         }))
     }
@@ -96,10 +92,7 @@ struct Tally {
 
 impl Tally {
     fn add(&mut self, other: Self) {
-        self.errors.resize(other.errors.len(), 0);
-        for (total, errors) in self.errors.iter_mut().zip(other.errors) {
-            *total += errors;
-        }
+        add_counts(&mut self.errors, &other.errors);
         self.worst_page = self.worst_page.max(other.worst_page);
         self.longest_busy =
             std::array::from_fn(|k| self.longest_busy[k].max(other.longest_busy[k]));

@@ -5,7 +5,9 @@ pub(super) mod window;
 
 pub(super) use statistic::Statistic;
 
-use crate::{Bench, Block, Findings, Histogram, Metric, RunError};
+use super::digits;
+use super::tally::add_counts;
+use crate::{Bench, Block, Findings, Histogram, Metric, RunError, readout};
 use flashrig_driver::{BitPlane, Plane, PulseTable, Schedule, grid};
 use flashrig_theory::adaptive::{Grid, Program};
 
@@ -100,29 +102,16 @@ impl Counts {
     fn by_step(&self) -> Vec<u64> {
         let mut totals = self.unfinished.clone();
         for counts in &self.finished {
-            add_to(&mut totals, counts);
+            add_counts(&mut totals, counts);
         }
         totals
     }
 }
 
-fn add_to(totals: &mut [u64], counts: &[u64]) {
-    for (total, count) in totals.iter_mut().zip(counts) {
-        *total += count;
-    }
-}
-
-/// The binary digits of an index among `count` targets.
-pub(super) fn digits(count: usize) -> usize {
-    count.next_power_of_two().ilog2() as usize
-}
-
 impl Survey<'_> {
     /// Returns the counts, and findings that hold the histogram and the programming time.
     pub fn run(&self, bench: &mut Bench<'_>) -> Result<(Counts, Findings), RunError> {
-        let mut read = Schedule::new();
-        let steps = read.sweep(&self.sweep.thresholds);
-        read.outputs(&steps);
+        let read = readout::schedule(&self.sweep.thresholds);
         let programs = [bench.compile(self.write)?, bench.compile(&read)?];
         let (pages, cells) = (bench.pages(), bench.chip().cells_per_page());
 
@@ -132,9 +121,9 @@ impl Survey<'_> {
             |block| self.fill(block, &programs, cells),
             |counts| {
                 for (totals, counts) in total.finished.iter_mut().zip(&counts.finished) {
-                    add_to(totals, counts);
+                    add_counts(totals, counts);
                 }
-                add_to(&mut total.unfinished, &counts.unfinished);
+                add_counts(&mut total.unfinished, &counts.unfinished);
                 total.write_cycles += counts.write_cycles;
             },
         )?;
@@ -179,11 +168,10 @@ impl Survey<'_> {
         block.age();
         let middles = self.sweep.middles();
         for (page, (targets, unfinished)) in block.pages().zip(written) {
-            let steps = BitPlane::unpack(&block.run(read, page, &[])?.planes);
+            let planes = block.run(read, page, &[])?.planes;
+            let steps = readout::steps(&planes, self.sweep.thresholds.len());
             let cells = targets.iter().zip(&steps);
-            // The sweep's counter could hold more, but only a faulty controller makes it.
-            let last = middles.len() - 1;
-            let cells = cells.map(|(&target, &step)| (usize::from(target), last.min(step.into())));
+            let cells = cells.map(|(&target, &step)| (usize::from(target), usize::from(step)));
             for (cell, (target, step)) in cells.clone().enumerate() {
                 match unfinished.as_ref().is_some_and(|plane| plane.get(cell)) {
                     true => counts.unfinished[step] += 1,

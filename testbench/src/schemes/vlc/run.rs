@@ -5,6 +5,7 @@ use super::page::{self, ReadGroup, Source, Written};
 use super::{fixed, given_reach};
 use crate::report::figure;
 use crate::schemes::adaptive::{Method, ReadingCounts, Rig};
+use crate::schemes::tally::FirstFaults;
 use crate::{Bench, Block, Check, Findings, InputError, Metric, Params, Plan, RunError};
 use flashrig_model::die::DieConfig;
 use flashrig_theory::vlc::{LevelCode, Reach};
@@ -14,8 +15,6 @@ const DEFAULT_GROUP: usize = 4096;
 const MAX_LEVELS: usize = Reach::MAX_LEVELS - 1;
 /// Few, so that a run of ordinary size has blocks for several cores.
 const PAGES_PER_BLOCK: u32 = 8;
-/// The bad groups that a report names.
-const NAMED_GROUPS: usize = 5;
 /// Two ways of summing the same rate differ by less than this, and any stored bit adds more.
 const ROUNDING: f64 = 1e-12;
 
@@ -51,7 +50,7 @@ struct Tally {
     /// The bits of the levels that did not come back exactly.
     lost_bits: u64,
     wrong_cells: u64,
-    first_bad: Vec<String>,
+    first_bad: FirstFaults,
     write_cycles: u64,
     readings: ReadingCounts,
     /// The bits decoded, if there is a file.
@@ -66,8 +65,7 @@ impl Tally {
         self.bits += later.bits;
         self.lost_bits += later.lost_bits;
         self.wrong_cells += later.wrong_cells;
-        self.first_bad.extend(later.first_bad);
-        self.first_bad.truncate(NAMED_GROUPS);
+        self.first_bad.add(later.first_bad);
         self.write_cycles += later.write_cycles;
         self.readings.add(later.readings);
         self.decoded.extend(later.decoded);
@@ -91,8 +89,8 @@ impl Tally {
                     self.lost_bits += bits.len() as u64;
                 }
             }
-            if wrong > 0 && self.first_bad.len() < NAMED_GROUPS {
-                self.first_bad.push(format!(
+            if wrong > 0 {
+                self.first_bad.note(|| format!(
                     "group {number} ({}): wrote {} levels, found {}; cells at the wrong level: {wrong}",
                     place(),
                     wrote.data.len(),
@@ -256,16 +254,10 @@ impl VlcPlan {
     pub(super) fn new(params: &Params) -> Result<Self, InputError> {
         let method = Method::new(params, 1)?;
         method.require_room(params, 1)?;
-        let given = |key, range| {
-            params
-                .has(key)
-                .then(|| params.within(key, range))
-                .transpose()
-        };
         Ok(Self {
             method,
-            group: given("group", LevelCode::MIN_CELLS..=LevelCode::MAX_CELLS)?,
-            writes: given("writes", 1..=Reach::MAX_WRITES)?,
+            group: params.within_if_given("group", LevelCode::MIN_CELLS..=LevelCode::MAX_CELLS)?,
+            writes: params.within_if_given("writes", 1..=Reach::MAX_WRITES)?,
             given_reach: params
                 .has("reach")
                 .then(|| given_reach(params))
@@ -356,7 +348,7 @@ impl Plan for VlcPlan {
                     .into()
                 }),
                 Check::exact("lost-bits", 0, tally.lost_bits + no_room).because(|| match no_room {
-                    0 => format!("the first bad groups are\n{}", tally.first_bad.join("\n")),
+                    0 => tally.first_bad.list("bad groups"),
                     _ => "no level fitted in a whole block, so the file was cut short".into(),
                 }),
             ],

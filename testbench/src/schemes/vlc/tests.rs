@@ -1,23 +1,10 @@
 use crate::Verdict::{Fail, Pass};
-use crate::results::ScenarioResult;
-use crate::testing::{prepare, refusal, run, run_seeded, theory_json};
-use rand::{RngCore, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use crate::testing::{passing, prepare, refusal, run, run_seeded, store_file, theory_json};
 use serde_json::json;
 
 const BARE: &str = "[scheme]\nkind = 'vlc'";
 const SMALL: &str =
     "[scheme]\nkind = 'vlc'\ngroup = 256\n[run]\ncells = 1\n[model]\npage_bytes = 512";
-
-fn passing(scenario: &str, changes: &[&str]) -> ScenarioResult {
-    let result = run(scenario, changes);
-    assert_eq!(
-        result.verdict, Pass,
-        "{changes:?} {:?}",
-        result.findings.checks
-    );
-    result
-}
 
 #[test]
 fn with_no_key_but_kind_it_reaches_97_percent_of_capacity() {
@@ -75,18 +62,10 @@ fn stuck_cells_fail_both_checks() {
     }
 }
 
-fn through_the_die(scenario: &str, changes: &[&str], length: usize) -> (Vec<u8>, ScenarioResult) {
-    let mut bytes = vec![0; length];
-    Xoshiro256PlusPlus::seed_from_u64(1).fill_bytes(&mut bytes[length / 10..]);
-    let mut scenario = prepare(scenario, changes).unwrap();
-    scenario.data = Some(bytes.clone().into());
-    (bytes, run_seeded(&scenario, 0))
-}
-
 #[test]
 fn files_come_back_byte_for_byte() {
     for (scenario, length) in [(BARE, 100_000), (SMALL, 0), (SMALL, 1), (SMALL, 20_001)] {
-        let (bytes, result) = through_the_die(scenario, &["run.cells=10000"], length);
+        let (bytes, result) = store_file(scenario, &["run.cells=10000"], length);
         assert_eq!(result.verdict, Pass, "{length}");
         assert!(result.findings.read_back == Some(bytes), "{length}");
     }
@@ -94,7 +73,7 @@ fn files_come_back_byte_for_byte() {
 
 #[test]
 fn a_file_comes_from_the_cells_and_not_from_memory() {
-    let (bytes, result) = through_the_die(SMALL, &["model.stuck=0.01"], 3000);
+    let (bytes, result) = store_file(SMALL, &["model.stuck=0.01"], 3000);
     let read_back = result.findings.read_back.unwrap();
     assert!(read_back.len() == bytes.len() && read_back != bytes);
 }
@@ -130,7 +109,7 @@ fn retention_loss_moves_levels_off_fixed_thresholds_but_keeps_their_gaps() {
 
 #[test]
 fn a_die_on_another_scale_is_told_so_and_takes_no_file() {
-    let (_, result) = through_the_die(BARE, &["model.preset=tlc", "run.cells=1"], 100);
+    let (_, result) = store_file(BARE, &["model.preset=tlc", "run.cells=1"], 100);
     let reason = result.check("bits-per-cell").reason.as_ref().unwrap();
     assert!(reason.contains("no level fits"));
     assert_eq!(result.check("lost-bits").measured, 800.0);

@@ -5,7 +5,8 @@ mod schedule;
 #[cfg(test)]
 mod tests;
 
-use crate::KeyType::{Integer, Number};
+use super::pulses;
+use crate::KeyType::Integer;
 use crate::report::{columns, figure};
 use crate::{InputError, Key, Params, Plan, Scheme, Theory};
 use flashrig_theory::exact::{Rational, to_f64};
@@ -16,23 +17,11 @@ use serde_json::json;
 const MAX_TABULATED: usize = 64;
 
 const KEYS: &[Key] = &[
-    Key::new(
-        "max_level",
-        Number,
-        "L, the level that a cell saturates under",
-    ),
-    Key::new("step", Number, "Δ, the resolution of a pulse"),
-    Key::new(
-        "epsilon",
-        Number,
-        "ε, the share by which a pulse may fall short",
-    ),
-    Key::new(
-        "delta",
-        Number,
-        "δ, the share by which a pulse may overshoot",
-    ),
-    Key::new("rounds", Integer, "r, the most pulses that a cell may get"),
+    pulses::MAX_LEVEL,
+    pulses::STEP,
+    pulses::EPSILON,
+    pulses::DELTA,
+    pulses::ROUNDS,
     Key::new(
         "resolution",
         Integer,

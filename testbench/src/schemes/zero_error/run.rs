@@ -3,16 +3,16 @@
 use super::schedule::GridPlan;
 use crate::radix::Radix;
 use crate::report::figure;
-use crate::{Bench, Block, Check, Findings, Histogram, InputError, Metric, Params, Plan, RunError};
+use crate::schemes::pulses;
+use crate::schemes::tally::{FirstFaults, add_counts};
+use crate::{
+    Bench, Block, Check, Findings, Histogram, InputError, Metric, Params, Plan, RunError, readout,
+};
 use flashrig_driver::{BitPlane, Program, grid};
-use flashrig_model::die::{DieConfig, Law};
-use flashrig_theory::exact::Rational;
+use flashrig_model::die::DieConfig;
 
 /// The most symbols of a run. The schedule grows with the square of their number.
 const MAX_SYMBOLS: usize = 256;
-
-/// The bad cells that a report names.
-const NAMED_CELLS: usize = 5;
 
 /// From this many pages on, the first is also swept after each round, for the report.
 const TRACE_FROM_PAGES: u64 = 8;
@@ -30,18 +30,7 @@ impl ZeroErrorPlan {
         if !resolution.is_power_of_two() || resolution > 64 {
             return Err(params.error("resolution", "must be 1, 2, 4, 8, 16, 32 or 64"));
         }
-        params.within("max_level", 0.001..=2147.0)?;
-        params.within("step", 0.000_001..=2147.0)?;
-        // The guarantee must hold for the pulses that are really sent, so plan for those.
-        let wanted: Rational = params.get("step")?;
-        let step =
-            grid::exact(grid::nearest(&wanted).expect("the step is within the grid's range"));
-        let notes = (step != wanted).then(|| {
-            format!(
-                "step was rounded to {}, the nearest on the device's grid",
-                flashrig_theory::exact::to_f64(&step)
-            )
-        });
+        let (step, note) = pulses::step_on_grid(params)?;
         let plan = super::plan_for(params, step)?;
         if plan.symbols() > MAX_SYMBOLS {
             return Err(params.error(
@@ -60,17 +49,11 @@ impl ZeroErrorPlan {
                 )
             })?;
 
-        let mut die = DieConfig::default();
-        die.max_level = params.get("max_level")?;
-        die.law = Law::Uniform {
-            epsilon: params.get("epsilon")?,
-            delta: params.get("delta")?,
-        };
         Ok(Self {
             grid,
-            die,
+            die: pulses::assumed_die(params)?,
             rounds: params.get("rounds")?,
-            notes: notes.into_iter().collect(),
+            notes: note.into_iter().collect(),
         })
     }
 
@@ -90,6 +73,10 @@ impl ZeroErrorPlan {
     fn level(&self, step: u16) -> f64 {
         let step = usize::from(step);
         grid::units(self.grid.edges[step].midpoint(self.grid.edges[step + 1]))
+    }
+
+    fn steps(&self, digits: &[BitPlane]) -> Vec<u16> {
+        readout::steps(digits, self.grid.thresholds().len())
     }
 
     fn count_steps(&self, steps: &[u16]) -> Vec<u64> {
@@ -118,7 +105,7 @@ struct Tally {
     errors: u64,
     /// Cells still below their symbol, which another round would have had to raise.
     short: u64,
-    first_bad: Vec<String>,
+    first_bad: FirstFaults,
     by_step: Vec<u64>,
     by_round: Vec<Vec<u64>>,
     timed_pages: u64,
@@ -130,14 +117,8 @@ impl Tally {
     fn add(&mut self, later: Self) {
         self.errors += later.errors;
         self.short += later.short;
-        self.first_bad.extend(later.first_bad);
-        self.first_bad.truncate(NAMED_CELLS);
-        self.by_step
-            .resize(self.by_step.len().max(later.by_step.len()), 0);
-        self.by_step
-            .iter_mut()
-            .zip(later.by_step)
-            .for_each(|(total, count)| *total += count);
+        self.first_bad.add(later.first_bad);
+        add_counts(&mut self.by_step, &later.by_step);
         self.by_round.extend(later.by_round);
         self.timed_pages += later.timed_pages;
         self.write_cycles += later.write_cycles;
@@ -188,7 +169,7 @@ impl Job<'_> {
             let sweeps = sweeps.chunks(sweeps.len() / grid.rounds());
             tally
                 .by_round
-                .extend(sweeps.map(|sweep| self.plan.count_steps(&BitPlane::unpack(sweep))));
+                .extend(sweeps.map(|sweep| self.plan.count_steps(&self.plan.steps(sweep))));
         } else {
             tally.write_cycles += block.run(&self.write, page, &digits)?.cycles;
             tally.timed_pages += 1;
@@ -203,7 +184,7 @@ impl Job<'_> {
         written: &[u16],
     ) -> Result<Tally, RunError> {
         let plan = self.plan;
-        let steps = BitPlane::unpack(&block.run(&self.read, page, &[])?.planes);
+        let steps = plan.steps(&block.run(&self.read, page, &[])?.planes);
         let read: Vec<u16> = steps
             .iter()
             .map(|step| step >> plan.grid.step_bits)
@@ -228,16 +209,16 @@ impl Job<'_> {
         for cell in (0..read.len()).filter(|&cell| read[cell] != written[cell]) {
             tally.errors += 1;
             tally.short += u64::from(read[cell] < written[cell]);
-            if tally.first_bad.len() < NAMED_CELLS {
-                tally.first_bad.push(format!(
+            tally.first_bad.note(|| {
+                format!(
                     "cell {} (block {}, page {page}): wrote symbol {}, read {} at a level near {}",
                     page_index * read.len() as u64 + cell as u64 + 1,
                     block.address(),
                     written[cell] + 1,
                     read[cell] + 1,
                     figure(plan.level(steps[cell])),
-                ));
-            }
+                )
+            });
         }
         Ok(tally)
     }
@@ -276,7 +257,7 @@ impl Plan for ZeroErrorPlan {
             traced_write: (pages >= TRACE_FROM_PAGES)
                 .then(|| bench.compile(&self.grid.write(planes, true)).ok())
                 .flatten(),
-            read: bench.compile(&self.grid.read())?,
+            read: bench.compile(&readout::schedule(self.grid.thresholds()))?,
             cells_per_page,
             radix,
             data,
@@ -287,7 +268,7 @@ impl Plan for ZeroErrorPlan {
         let mut findings = Findings {
             checks: vec![
                 Check::exact("symbol-errors", 0, tally.errors)
-                    .because(|| format!("the first bad cells are\n{}", tally.first_bad.join("\n"))),
+                    .because(|| tally.first_bad.list("bad cells")),
                 Check::exact("cells-over-rounds", 0, tally.short).because(|| {
                     format!(
                         "they were still below their symbol after {} rounds",

@@ -53,7 +53,7 @@ impl GridPlan {
 
     /// The binary digits of a symbol.
     pub(super) fn digits(&self) -> usize {
-        self.symbols.next_power_of_two().ilog2() as usize
+        crate::schemes::digits(self.symbols)
     }
 
     pub(super) fn rounds(&self) -> usize {
@@ -81,21 +81,15 @@ impl GridPlan {
                 }
             });
             if traced {
-                self.add_sweep(&mut schedule);
+                let digits = schedule.sweep(self.thresholds());
+                schedule.outputs(&digits);
             }
         }
         schedule
     }
 
-    /// Outputs the digits of each cell's sweep step.
-    pub(super) fn read(&self) -> Schedule {
-        let mut schedule = Schedule::new();
-        self.add_sweep(&mut schedule);
-        schedule
-    }
-
-    fn add_sweep(&self, schedule: &mut Schedule) {
-        let digits = schedule.sweep(&self.edges[1..self.edges.len() - 1]);
-        schedule.outputs(&digits);
+    /// Those of the read-back.
+    pub(super) fn thresholds(&self) -> &[i32] {
+        &self.edges[1..self.edges.len() - 1]
     }
 }

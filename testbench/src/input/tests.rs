@@ -177,6 +177,16 @@ fn an_ambiguous_or_broken_table_is_refused_with_its_cause() {
             "file:3:",
             "`hardness` must be a number",
         ),
+        (
+            "target,tolerance,hardness\n#DIV/0!,1,1\n1,1,1\n",
+            "file:2:",
+            "not `#DIV/0!`",
+        ),
+        (
+            "target,tolerance,hardness\n1,1,1\ntarget,tolerance,hardness\n2,1,1\n",
+            "file:3:",
+            "header is repeated",
+        ),
         ("target,tolerance\n1,1\n", "file", "no column `hardness`"),
         (
             "target,tolerance,hardness,Target\n1,1,1,2\n",
@@ -195,6 +205,21 @@ fn an_ambiguous_or_broken_table_is_refused_with_its_cause() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn a_failed_formula_in_a_trace_is_no_comment() {
+    let read = |trace| Table::parse_list(text(trace), "bit")?.column::<u32>("bit");
+    for trace in [
+        "bit\n#N/A\n2\n",
+        "#WERT!\n2\n",
+        "1,#NAME?,2\n",
+        "1\n\"#REF!\"\n",
+    ] {
+        let message = read(trace).unwrap_err().to_string();
+        assert!(message.contains("not `#"), "{trace}: {message}");
+    }
+    assert_eq!(read("####\n1 #first!\n#NOTE\n2\n").unwrap(), [1, 2]);
 }
 
 #[test]

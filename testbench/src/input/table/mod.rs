@@ -47,6 +47,14 @@ pub(super) fn comma_may_group(field: &str) -> bool {
     })
 }
 
+/// Whether `row` has a number under each of the `required` columns.
+fn has_values(row: &Row, columns: &[String], required: &[&str]) -> bool {
+    let is_number = |field: &String| f64::from_text(&field.replacen(',', ".", 1)).is_some();
+    (columns.iter().enumerate())
+        .filter(|(_, column)| required.contains(&column.as_str()))
+        .all(|(index, _)| !row.is_comment() && row.fields.get(index).is_some_and(is_number))
+}
+
 impl Table {
     /// Reads the table whose header names every column of `required`.
     pub(crate) fn parse(text: Text, required: &[&str]) -> Result<Self, InputError> {
@@ -79,28 +87,23 @@ impl Table {
 
     fn under_header(text: &Arc<Text>, required: &[&str]) -> Result<Option<Self>, InputError> {
         let find = |separator: Separator| {
-            let named = separator
-                .rows(&text.body)
-                .take(MAX_TITLE_ROWS)
-                .enumerate()
-                .map(|(index, row)| {
-                    (
-                        index,
-                        row.fields
-                            .iter()
-                            .map(|field| column_name(field))
-                            .collect::<Vec<_>>(),
-                    )
-                });
-            let headers = named.filter(|(_, columns)| {
-                required
-                    .iter()
-                    .all(|name| columns.iter().any(|column| column == name))
-            });
-            // A title may use the same words, but it stands above the header.
-            headers
-                .last()
-                .map(|(index, columns)| (separator, index, columns))
+            let rows: Vec<_> = separator.rows(&text.body).take(MAX_TITLE_ROWS).collect();
+            let mut header = None;
+            for (index, row) in rows.iter().enumerate() {
+                let columns: Vec<_> = row.fields.iter().map(|field| column_name(field)).collect();
+                let names = |name: &&str| columns.iter().any(|column| column == name);
+                if required.iter().all(names) {
+                    // A title may use the same words, but it stands above the header.
+                    header = Some((separator, index, columns));
+                } else if header
+                    .as_ref()
+                    .is_some_and(|(.., columns)| has_values(row, columns, required))
+                {
+                    // The data has begun, and a second header must not make a title of it.
+                    break;
+                }
+            }
+            header
         };
         // With spaces, any title that mentions the columns would pass for a header, so they go last.
         let delimited = Separator::DELIMITERS
@@ -167,6 +170,9 @@ impl Table {
             }
             let shown: String = field.chars().take(40).collect();
             T::from_text(&field.replacen(',', ".", 1)).ok_or_else(|| {
+                if column_name(field) == name {
+                    return self.error(row, "the header is repeated here; keep only the first");
+                }
                 self.error(
                     row,
                     format!("`{name}` must be {}, not `{shown}`", T::EXPECTED),

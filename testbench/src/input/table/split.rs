@@ -18,8 +18,18 @@ pub(super) struct Row {
 
 impl Row {
     pub(super) fn is_comment(&self) -> bool {
-        self.fields[0].starts_with('#')
+        self.fields[0].starts_with('#') && !is_formula_error(&self.fields[0])
     }
+}
+
+/// What a spreadsheet saves for a formula that failed, such as `#DIV/0!`, `#WERT!` or `#N/A`.
+/// Taken for a comment, it would drop its row unseen.
+fn is_formula_error(field: &str) -> bool {
+    field.strip_prefix('#').is_some_and(|code| {
+        let is_code = !code.contains(|c: char| c.is_lowercase() || c.is_whitespace());
+        let is_not_available = ["N/A", "N/B", "N/D", "NV", "Н/Д"].contains(&code);
+        is_not_available || (is_code && code.ends_with(['!', '?']))
+    })
 }
 
 /// Without the spaces around it, or the quotes that a space or a spreadsheet left in.
@@ -87,13 +97,20 @@ impl Separator {
     }
 }
 
+const BETWEEN_WORDS: [char; 5] = [',', ';', '\t', ' ', '|'];
+
 /// Every word as a row of its own, from the first line that starts with a number. `#` starts a comment.
 pub(super) fn words(text: &str) -> Vec<Row> {
     let mut rows = Vec::new();
     for (start, line) in lines(text) {
-        let line = line.split('#').next().unwrap_or_default();
+        let starts_comment = |&at: &usize| {
+            let word = line[at..].split(BETWEEN_WORDS).next().unwrap_or_default();
+            !is_formula_error(&clean(word))
+        };
+        let mut hashes = line.match_indices('#').map(|(at, _)| at);
+        let line = &line[..hashes.find(starts_comment).unwrap_or(line.len())];
         let words: Vec<_> = line
-            .split([',', ';', '\t', ' ', '|'])
+            .split(BETWEEN_WORDS)
             .map(clean)
             .filter(|word| !word.is_empty())
             .collect();
@@ -101,7 +118,7 @@ pub(super) fn words(text: &str) -> Vec<Row> {
         let is_title = rows.is_empty()
             && words
                 .first()
-                .is_none_or(|word| word.parse::<f64>().is_err());
+                .is_none_or(|word| word.parse::<f64>().is_err() && !is_formula_error(word));
         if !is_title {
             rows.extend(words.into_iter().map(|word| Row {
                 span: start..start + line.len(),

@@ -92,7 +92,14 @@ pub(super) fn flips_key(params: &Params) -> &'static str {
 
 fn read_file(params: &Params, bits: usize) -> Result<Vec<usize>, InputError> {
     let table = params.number_list("flips_file", "bit")?;
-    from_zero(table.column("bit")?, bits).map_err(|(row, bit)| {
+    let flips = table.column("bit")?;
+    if flips.is_empty() {
+        return Err(params.error(
+            "flips_file",
+            "holds no flips; list the bits to flip, from 1",
+        ));
+    }
+    from_zero(flips, bits).map_err(|(row, bit)| {
         table.error(row, format!("`bit` must be from 1 to {bits}, not {bit}"))
     })
 }

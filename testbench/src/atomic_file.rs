@@ -1,14 +1,15 @@
 //! Files that appear whole or not at all.
 
 use crate::InputError;
-use std::io::{self, BufWriter, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
 
 /// A file that takes its name only on [`commit`](Self::commit).
 pub(crate) struct AtomicFile {
     path: PathBuf,
-    draft: BufWriter<NamedTempFile>,
+    /// It has no name, so that a killed run leaves nothing behind.
+    draft: BufWriter<File>,
 }
 
 impl AtomicFile {
@@ -20,26 +21,15 @@ impl AtomicFile {
         })
     }
 
-    fn draft_for(path: &Path) -> io::Result<NamedTempFile> {
+    fn draft_for(path: &Path) -> io::Result<File> {
         if path.is_dir() {
             return Err(io::Error::other("it is a folder; give a file's name"));
         }
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        std::fs::create_dir_all(folder)?;
-        let mut builder = tempfile::Builder::new();
-        // A temporary file is private by default; a report is for whoever the umask allows.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        // A device such as /dev/stdout must be written to, not replaced, so its draft lies elsewhere.
-        let folder = if is_special(path) {
-            &std::env::temp_dir()
-        } else {
-            folder
-        };
-        builder.prefix(".flashrig-").tempfile_in(folder)
+        if is_special(path) {
+            return tempfile::tempfile();
+        }
+        std::fs::create_dir_all(folder_of(path))?;
+        tempfile::tempfile_in(folder_of(&resolve(path)))
     }
 
     pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<(), InputError> {
@@ -50,21 +40,49 @@ impl AtomicFile {
 
     pub(crate) fn commit(self) -> Result<(), InputError> {
         let publish = || -> io::Result<()> {
-            let draft = self.draft.into_inner()?;
+            let mut draft = self.draft.into_inner()?;
+            draft.rewind()?;
             if is_special(&self.path) {
-                let mut device = std::fs::OpenOptions::new().append(true).open(&self.path)?;
-                return io::copy(&mut draft.reopen()?, &mut device).map(drop);
+                let mut device = File::options().append(true).open(&self.path)?;
+                return match io::copy(&mut draft, &mut device) {
+                    Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
+                    _ => Ok(()),
+                };
             }
-            draft.as_file().sync_all()?;
-            draft.persist(&self.path)?;
+            let path = resolve(&self.path);
+            let mut builder = tempfile::Builder::new();
+            // A temporary file is private by default; a report is for whoever the umask allows.
+            #[cfg(unix)]
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+            let mut named = builder.prefix(".flashrig-").tempfile_in(folder_of(&path))?;
+            io::copy(&mut draft, named.as_file_mut())?;
+            named.as_file().sync_all()?;
+            named.persist(path)?;
             Ok(())
         };
         publish().map_err(|error| cannot_write(&self.path, &error))
     }
 }
 
-fn is_special(path: &Path) -> bool {
-    path.starts_with("/dev/stdout") || path.metadata().is_ok_and(|metadata| !metadata.is_file())
+fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+/// The file that `path` leads to, through any links, whether or not it exists yet.
+pub(crate) fn resolve(path: &Path) -> PathBuf {
+    let in_folder = || Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
+    (path.canonicalize().ok())
+        .or_else(in_folder)
+        .unwrap_or_else(|| path.to_owned())
+}
+
+/// Whether `path` is a device, a pipe or an open stream, which must be written to, not replaced.
+pub(crate) fn is_special(path: &Path) -> bool {
+    let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+    streams.iter().any(|stream| path.starts_with(stream))
+        || path.metadata().is_ok_and(|metadata| !metadata.is_file())
 }
 
 /// Writes a whole file.

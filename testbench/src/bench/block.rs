@@ -206,6 +206,8 @@ impl<'a> Block<'a> {
         }
         let first = page_index * self.connection.device.compiler().chip().cells_per_page() as u64;
         for (cell, (target, level)) in (first + 1..).zip(cells) {
+            // Far finer than the device's grid, but without the noise of binary fractions.
+            let level = (level * 1e9).round() / 1e9;
             writeln!(self.levels, "{cell},{target},{level}").expect("a String takes any text");
         }
     }

@@ -21,9 +21,15 @@ pub(super) struct DieArgs {
 }
 
 impl DieArgs {
-    /// The scenario, with its changes.
+    /// The scenario, with its changes. A file may describe the die alone, with no `[scheme]`.
     pub(super) fn document(&self) -> Result<Document, InputError> {
-        self.document_or(None)
+        let mut document = self.document_or(None)?;
+        let has = |table| !document.table(table).entries.is_empty();
+        if has("model") && !has("scheme") {
+            // This kind assumes nothing of the cells.
+            document.apply(&Override::parse("scheme.kind=raw-errors")?);
+        }
+        Ok(document)
     }
 
     pub(super) fn names_scenario(&self) -> bool {

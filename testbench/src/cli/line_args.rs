@@ -46,6 +46,7 @@ impl LineArgs {
         let file = Folder::current().read(&path.to_string_lossy(), MAX_PROFILE_BYTES);
         let (name, bytes) = file.map_err(InputError::new)?;
         let text = Arc::new(Text::decode(name, &bytes)?);
+        text.warn_of_garbled_values();
         ChipProfile::parse(&text.body).map_err(|error| {
             InputError::at(Some(&Place::File(text.clone(), error.span)), error.problem)
         })

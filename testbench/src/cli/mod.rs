@@ -11,6 +11,7 @@ mod init;
 mod line_args;
 mod list;
 mod merge;
+mod outputs;
 mod ports;
 mod report_args;
 mod run;
@@ -20,7 +21,7 @@ mod suite_args;
 mod target_args;
 mod theory;
 
-use crate::report::warn;
+use crate::report::{output_was_lost, warn};
 use crate::results::Exit;
 use crate::{Registry, RunError};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -79,7 +80,7 @@ fn command(registry: &Registry) -> clap::Command {
 pub fn main(registry: Registry) -> ExitCode {
     let matches = command(&registry).get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let ended = match cli.command {
+    let dispatch = || match cli.command {
         Command::Run(args) => run::run(&args, &matches, &registry),
         Command::List(args) => list::run(&args),
         Command::Merge(args) => merge::run(&args),
@@ -95,6 +96,9 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Completions(args) => Ok(describe::completions(&args, &registry)),
         Command::Man => Ok(describe::manual(&registry)),
     };
+    let ended = outputs::check_flags(&matches)
+        .map_err(RunError::from)
+        .and_then(|()| dispatch());
     let exit = ended.unwrap_or_else(|error| {
         warn(&format!("error: {error}"));
         match error {
@@ -103,12 +107,19 @@ pub fn main(registry: Registry) -> ExitCode {
             _ => Exit::DeviceFault,
         }
     });
+    let exit = match exit {
+        // The user gave up on a silent device before flashrig did.
+        Exit::DeviceFault if INTERRUPTED.load(Ordering::Relaxed) => Exit::Interrupted,
+        Exit::Passed if output_was_lost() => Exit::BadInput,
+        exit => exit,
+    };
     ExitCode::from(exit as u8)
 }
 
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
 /// From now on, Ctrl-C sets the returned flag. A second one ends the process at once.
 fn catch_interrupts() -> &'static AtomicBool {
-    static INTERRUPTED: AtomicBool = AtomicBool::new(false);
     // This fails only if the program has a handler of its own, which then stays in charge.
     let _ = ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {

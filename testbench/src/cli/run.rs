@@ -115,6 +115,15 @@ pub(super) fn run(
         .transpose()?;
 
     let mut fingerprinter = Fingerprinter::new(registry);
+    let inputs = all
+        .iter()
+        .flat_map(|case| fingerprinter.files_of(&case.document()));
+    super::outputs::spare(matches, inputs)?;
+    if target.board().is_none() && args.suite.changes_model() {
+        warn(
+            "warning: --set model changes only the built-in model; for a served die, give it to `flashrig sim`",
+        );
+    }
     let shard = args
         .suite
         .shard
@@ -279,7 +288,7 @@ fn check_cell_outputs(args: &Args, scenarios: &[Scenario]) -> Result<(), InputEr
         let Some(path) = path else { continue };
         if scenarios.len() > 1 {
             return Err(InputError::new(format!(
-                "{flag} takes one scenario, not {}; name one",
+                "{flag} takes one scenario, not {}; give one file, or choose with --name",
                 scenarios.len()
             )));
         }

@@ -9,10 +9,14 @@ use crate::scenario::Scenario;
 use crate::sim::{Model, RealTime, serve_tcp};
 use crate::{InputError, Registry, RunError};
 use flashrig_driver::transport::Simulated;
-use flashrig_model::die::Chip;
+use flashrig_model::die::{Chip, DieConfig};
+use flashrig_protocol::onfi::{LEVEL_ACCESS_SIGNATURE, VENDOR_DATA_OFFSET};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
+
+/// The size of one copy of an ONFI parameter page.
+const PAGE_COPY_BYTES: usize = 256;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("way").args(["pty", "listen"]).required(true))]
@@ -45,17 +49,29 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
     }
 }
 
-fn read_chip(path: &Path) -> Result<Chip, InputError> {
+/// Makes `die` the chip of a parameter page.
+fn fit_chip(die: &mut DieConfig, path: &Path) -> Result<(), InputError> {
     let file = Folder::current().read(&path.to_string_lossy(), 1 << 20);
     let (name, bytes) = file.map_err(InputError::new)?;
-    Chip::from_parameter_page(&bytes)
-        .map_err(|error| InputError::new(format!("{name} {}", error.problem)))
+    let chip = Chip::from_parameter_page(&bytes)
+        .map_err(|error| InputError::new(format!("{name} {}", error.problem)))?;
+    // The simulated die's own page promises pulse and sense, which a commodity chip cannot keep.
+    // A damaged dump is there to be served as it is.
+    let is_intact = bytes
+        .chunks(PAGE_COPY_BYTES)
+        .all(|copy| bytes.starts_with(copy));
+    if is_intact && bytes[VENDOR_DATA_OFFSET..].starts_with(&LEVEL_ACCESS_SIGNATURE) {
+        die.geometry = chip.geometry();
+    } else {
+        die.chip = Some(chip);
+    }
+    Ok(())
 }
 
 pub(super) fn run(args: &Args, registry: &Registry) -> Result<Exit, RunError> {
     let mut setup = Scenario::prepare(&args.die.document()?, registry)?.model;
     if let Some(path) = &args.chip {
-        setup.die.chip = Some(read_chip(path)?);
+        fit_chip(&mut setup.die, path)?;
     }
     let model = Model::build(&setup, &args.board.config()?, args.die.seed)?;
     let served = if args.real_time {

@@ -21,6 +21,12 @@ pub(super) struct SuiteArgs {
 }
 
 impl SuiteArgs {
+    /// Whether a `--set` is for the `[model]` table.
+    pub(super) fn changes_model(&self) -> bool {
+        let is_model = |text: &String| text.trim().to_lowercase().starts_with("model.");
+        self.set.iter().any(is_model)
+    }
+
     /// The cases of all the shards. There is at least one.
     pub(super) fn cases(&self) -> Result<Vec<Case>, InputError> {
         let changes: Vec<_> = self

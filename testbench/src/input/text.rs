@@ -1,6 +1,7 @@
 //! The one place where bytes become text.
 
 use super::InputError;
+use crate::report::{printable, warn};
 
 /// A text file, decoded.
 #[derive(Debug)]
@@ -15,7 +16,7 @@ impl Text {
     /// Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
     ///
     /// Keys and numbers are ASCII in every legacy code page, so such a file is read too. Its other
-    /// characters become U+FFFD: harmless in a comment, and refused by name anywhere else.
+    /// characters become U+FFFD: harmless in a comment, and refused by name in a key or a number.
     pub(crate) fn decode(name: String, bytes: &[u8]) -> Result<Self, InputError> {
         let body = match bytes {
             [0xFF, 0xFE, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
@@ -48,6 +49,21 @@ impl Text {
             .filter_map(plain)
             .collect();
         Ok(Self { name, body })
+    }
+
+    /// Warns if a TOML value, such as a description, lost characters to a legacy code page.
+    pub(crate) fn warn_of_garbled_values(&self) {
+        let is_garbled = |line: &str| {
+            let setting = line.split('#').next().unwrap_or_default().split_once('=');
+            setting.is_some_and(|(_, value)| value.contains(char::REPLACEMENT_CHARACTER))
+        };
+        if let Some(index) = self.body.lines().position(is_garbled) {
+            warn(&printable(&format!(
+                "warning: {}:{}: some characters are not UTF-8, and are lost; save the file as UTF-8",
+                self.name,
+                index + 1
+            )));
+        }
     }
 }
 

@@ -10,6 +10,13 @@ use std::time::Duration;
 /// A shorter scenario shows no progress bar.
 const LONG_RUN: Duration = Duration::from_millis(500);
 
+static OUTPUT_LOST: Once = Once::new();
+
+/// Whether standard output failed, as on a full disk.
+pub(crate) fn output_was_lost() -> bool {
+    OUTPUT_LOST.is_completed()
+}
+
 /// Writes to standard output.
 pub(crate) fn print(text: &str) {
     let mut stdout = std::io::stdout().lock();
@@ -18,7 +25,7 @@ pub(crate) fn print(text: &str) {
         .and_then(|()| stdout.flush())
     {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            warn(&format!("error: cannot write the output: {error}"))
+            OUTPUT_LOST.call_once(|| warn(&format!("error: cannot write the output: {error}")));
         }
         _ => {}
     }

@@ -7,7 +7,7 @@ pub(crate) mod junit;
 pub(crate) mod sweep;
 mod terminal;
 
-pub(crate) use console::{Console, Progress, print, warn};
+pub(crate) use console::{Console, Progress, output_was_lost, print, warn};
 pub(crate) use terminal::printable;
 
 /// One line on how a scenario ended: its reason, or its first failed check, or its main check.

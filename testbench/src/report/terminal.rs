@@ -53,10 +53,11 @@ pub(super) fn leads(result: &ScenarioResult) -> impl Iterator<Item = String> {
 
 /// What a scenario that did not pass has to say beside the JSON.
 pub(super) fn brief(result: &ScenarioResult) -> Option<String> {
-    let reason = result
-        .reason
-        .as_deref()
-        .or(result.is_failure().then_some("a check failed"))?;
+    let reason = (result.reason.clone()).or_else(|| {
+        result
+            .is_failure()
+            .then(|| format!("failed {}", super::headline(result)))
+    })?;
     let leads: String = leads(result).map(|lead| format!("\n  {lead}")).collect();
     Some(format!("{}: {reason}{leads}", result.name))
 }

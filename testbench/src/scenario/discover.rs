@@ -30,6 +30,10 @@ pub(crate) fn discover(paths: &[PathBuf]) -> Result<Vec<Document>, InputError> {
         let mut files = Vec::new();
         collect(path, 0, &mut files)?;
         for file in files {
+            if file.file_name().is_some_and(|name| name.to_str().is_none()) {
+                let problem = format!("the name of {} is not UTF-8; rename it", file.display());
+                return Err(InputError::new(printable(&problem)));
+            }
             let folder = file.parent().unwrap_or(&file);
             let name = file.file_name().unwrap_or_default().to_string_lossy();
             // A link to a file is a scenario of its own: it has its own name and folder.

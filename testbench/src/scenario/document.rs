@@ -145,6 +145,7 @@ impl Document {
 
     /// Parses a scenario whose paths are relative to `folder`.
     pub(crate) fn parse(name: &str, text: Text, folder: &Folder) -> Result<Self, InputError> {
+        text.warn_of_garbled_values();
         let text = Arc::new(text);
         let place = |span: Range<usize>| Place::File(text.clone(), span);
         let mended = typed_toml::mend(&text)?;

@@ -2,7 +2,7 @@
 
 use super::{Document, tables};
 use crate::input::Folder;
-use crate::params::Value;
+use crate::params::{Entry, Value};
 use crate::{KeyType, Registry};
 use std::collections::HashMap;
 use std::io::Read;
@@ -31,21 +31,32 @@ impl Fingerprinter {
         }
     }
 
+    /// The document's own file, and those that its keys name.
+    pub(crate) fn files_of(&self, document: &Document) -> Vec<PathBuf> {
+        let entries = tables().flat_map(|table| document.table(table.name).entries);
+        let named = entries.filter_map(|(key, entry)| self.file_named(&key, &entry));
+        named.chain(document.path.clone()).collect()
+    }
+
+    fn file_named(&self, key: &str, entry: &Entry) -> Option<PathBuf> {
+        match (&entry.folder, &entry.value) {
+            (Folder::Disk(folder), Value::One(name)) if self.path_keys.contains(&key) => {
+                Some(folder.join(name))
+            }
+            _ => None,
+        }
+    }
+
     pub(crate) fn of(&mut self, document: &Document) -> u128 {
         let mut hasher = Xxh3::new();
         for table in tables() {
             for (key, entry) in document.table(table.name).entries {
-                let contents = match (&entry.folder, &entry.value) {
-                    (Folder::Disk(folder), Value::One(name))
-                        if self.path_keys.contains(&key.as_str()) =>
-                    {
-                        *self
-                            .files
-                            .entry(folder.join(name))
-                            .or_insert_with_key(|path| hash_file(path))
-                    }
-                    _ => None,
-                };
+                let contents = self.file_named(&key, &entry).and_then(|file| {
+                    *self
+                        .files
+                        .entry(file)
+                        .or_insert_with_key(|path| hash_file(path))
+                });
                 let value = super::sweep::spell(&entry.value);
                 hasher.update(
                     format!(

@@ -21,6 +21,10 @@ pub(crate) fn plan_all(
                 Some(_) => {
                     InputError::new(format!("{error}\n  in the sweep's point {}", case.name))
                 }
+                None if cases.len() > 1 => {
+                    let name = crate::report::printable(&case.name);
+                    InputError::new(format!("{error}\n  in the scenario {name}"))
+                }
                 None => error,
             }
         })?;

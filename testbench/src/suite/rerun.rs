@@ -51,7 +51,12 @@ impl Reruns {
             return Ok(None);
         }
         let path = self.folder.join(super::file_stem(&scenario.name) + ".vcd");
+        let is_new = !self.folder.exists();
         crate::atomic_file::check_writable(&path).map_err(|error| error.to_string())?;
+        if is_new {
+            // Nobody asked for these megabytes, so they must not end up in a commit.
+            let _ = std::fs::write(self.folder.join(".gitignore"), "*\n");
+        }
         // An earlier run's waveform must not pass for this one's.
         let _ = std::fs::remove_file(&path);
 

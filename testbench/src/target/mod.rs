@@ -90,7 +90,7 @@ impl Target {
         };
         if board.waves.is_some() && scenarios.len() > 1 {
             let message = format!(
-                "--waves takes one scenario, not {}; name one",
+                "--waves takes one scenario, not {}; give one file, or choose with --name",
                 scenarios.len()
             );
             return Err(InputError::new(message).into());

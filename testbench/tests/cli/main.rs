@@ -7,6 +7,7 @@ mod characterize;
 mod compare;
 mod hardware;
 mod main_job;
+mod mishaps;
 mod noisy_theory;
 mod reports;
 mod shards;

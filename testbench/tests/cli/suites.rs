@@ -316,10 +316,8 @@ fn a_failure_gets_the_waveform_of_its_first_cycles() {
         .run("run bad.toml worse.toml --jobs 1 --reruns 1")
         .exits(1)
         .says("waveform: flashrig-failures/bad.vcd");
-    assert_eq!(
-        folder.path("flashrig-failures").read_dir().unwrap().count(),
-        1
-    );
+    assert!(!folder.path("flashrig-failures/worse.vcd").exists());
+    assert_eq!(folder.read("flashrig-failures/.gitignore"), b"*\n");
     folder.run("run bad.toml --waves asked.vcd").exits(1);
     assert!(folder.read("flashrig-failures/bad.vcd") == folder.read("asked.vcd"));
 

@@ -216,9 +216,10 @@ fn resuming_reuses_nothing_whose_inputs_changed() {
     assert!(!resumes("--seed 1") && !resumes("--set scheme.rounds=5") && !resumes("--link pty"));
     folder.write("data", "two");
     assert!(!resumes(""));
+    folder.write("notes", "mine");
     folder
-        .run("run example.toml --resume data")
+        .run("run example.toml --resume notes")
         .exits(2)
         .says("was not written by");
-    assert_eq!(folder.read("data"), b"two");
+    assert_eq!(folder.read("notes"), b"mine");
 }

@@ -43,7 +43,7 @@ use crate::{
 pub const MAX_ROUNDS: u32 = 32;
 /// The furthest target that [`Plan::new`] accepts, in least increments: θ / (Δ(1-ε)).
 pub const MAX_AIM: u32 = 256;
-/// The most that [`Plan::new`] accepts of rounds times steps to the target. Time grows with its cube.
+/// The most that [`Plan::new`] accepts of rounds times steps to the target.
 pub const MAX_SIZE: u32 = 800;
 
 /// One piece of a piecewise polynomial in `x`, the level less the target.
@@ -270,6 +270,7 @@ impl Plan {
             from,
             to,
             polynomial: Polynomial::monomial(sign.powi(power as i32), power),
+            doubt: 0.0,
         };
         let below = (!self.cost.is_rank()).then(|| span(self.start(), 0.0, -1.0));
         let above = span(0.0, f64::INFINITY, 1.0);

@@ -31,11 +31,11 @@ impl Polynomial {
     pub fn about(&self, centre: f64) -> Self {
         let offset = centre - self.centre;
         let mut coefficients = self.coefficients.clone();
-        for done in 0..coefficients.len() {
-            let mut carried = 0.0;
-            for term in coefficients[done..].iter_mut().rev() {
-                carried = carried * offset + *term;
-                *term = carried;
+        // Horner's rule by diagonals, so that no product waits for the one before it.
+        for first in (0..coefficients.len()).rev() {
+            let terms = &mut coefficients[first..];
+            for next in 1..terms.len() {
+                terms[next - 1] += terms[next] * offset;
             }
         }
         Self {

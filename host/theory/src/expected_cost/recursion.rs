@@ -12,6 +12,10 @@ use super::polynomial::Polynomial;
 const SLIVER: f64 = 1e-9;
 /// Costs within this fraction of each other tie.
 const TIE: f64 = 1e-11;
+/// The rounding error of a difference, as a fraction of its terms.
+const ROUNDING: f64 = 1e-14;
+/// Past this many pieces, neighbours need only agree where they are used to be joined.
+const MANY_SPANS: usize = 500;
 /// The envelope is built in strips of at most this many steps, each with its own few candidates.
 const STRIP: f64 = 0.25;
 
@@ -21,6 +25,8 @@ pub(super) struct Span {
     pub from: f64,
     pub to: f64,
     pub polynomial: Polynomial,
+    /// About the rounding error of its values. At a high power that can dwarf the values.
+    pub doubt: f64,
 }
 
 /// Which polynomial a candidate is: its aim, and the pieces that its window's ends fall in.
@@ -83,7 +89,7 @@ impl Averager {
     /// α(x; i; aim) on `[from, to)`, for an aim of at least 1.
     pub fn average(&self, aim: u32, from: f64, to: f64) -> Vec<Span> {
         let candidates = self.candidates(aim, from, to).into_iter();
-        merge_equal(candidates.map(|(_, span)| span))
+        merge_equal(candidates.map(|(_, span)| span), 1.0)
     }
 
     /// The best of stopping and every useful aim, on `[start, ∞)`.
@@ -107,7 +113,11 @@ impl Averager {
             0 => span,
             _ => self.span(source, span.from, span.to),
         });
-        let mut spans = merge_equal(recentred);
+        let mut spans = merge_equal(recentred, 1.0);
+        if spans.len() > MANY_SPANS {
+            // Each round smooths the old breakpoints, until most no longer show in the values.
+            spans = merge_equal(spans.into_iter(), 0.0);
+        }
         spans.push(above.clone());
         Stage { spans, aims }
     }
@@ -124,11 +134,10 @@ impl Averager {
                 aim: 0,
                 pieces: [0; 2],
             };
-            let polynomial = stop.polynomial.clone();
             let span = Span {
                 from,
                 to,
-                polynomial,
+                ..stop.clone()
             };
             (source, span)
         }));
@@ -189,6 +198,7 @@ impl Averager {
             let piece = &self.antiderivative[source.pieces[end]];
             piece.polynomial.about(centre + window[end])
         });
+        let doubt = ROUNDING * near.coefficients[0].abs() / (window[1] - window[0]);
         let polynomial = Polynomial {
             centre,
             ..far.minus(&near, 1.0 / (window[1] - window[0]))
@@ -197,6 +207,7 @@ impl Averager {
             from,
             to,
             polynomial,
+            doubt,
         }
     }
 }
@@ -224,7 +235,7 @@ fn lower_envelope(holder: &[Candidate], challenger: &[Candidate]) -> Vec<Candida
     let (mut held, mut challenging) = (0, 0);
     while let (Some(old), Some(new)) = (holder.get(held), challenger.get(challenging)) {
         let end = old.1.to.min(new.1.to);
-        for (to, new_wins) in contest(&old.1.polynomial, &new.1.polynomial, from, end) {
+        for (to, new_wins) in contest(&old.1, &new.1, from, end) {
             let (source, span) = if new_wins { new } else { old };
             match envelope.last_mut() {
                 Some((last, span)) if last == source => span.to = to,
@@ -233,7 +244,7 @@ fn lower_envelope(holder: &[Candidate], challenger: &[Candidate]) -> Vec<Candida
                     Span {
                         from,
                         to,
-                        polynomial: span.polynomial.clone(),
+                        ..span.clone()
                     },
                 )),
             }
@@ -249,7 +260,9 @@ fn lower_envelope(holder: &[Candidate], challenger: &[Candidate]) -> Vec<Candida
 }
 
 /// Splits `[from, to)` where the two cross: each part's end, and whether `new` is lower on it.
-fn contest(old: &Polynomial, new: &Polynomial, from: f64, to: f64) -> Vec<(f64, bool)> {
+fn contest(old: &Span, new: &Span, from: f64, to: f64) -> Vec<(f64, bool)> {
+    let doubt = old.doubt + new.doubt;
+    let (old, new) = (&old.polynomial, &new.polynomial);
     let middle = from.midpoint(to);
     let gap = new.about(middle).minus(&old.about(middle), 1.0);
     let mut ends = gap.crossings(middle - from);
@@ -262,7 +275,7 @@ fn contest(old: &Polynomial, new: &Polynomial, from: f64, to: f64) -> Vec<(f64, 
     let mut start = from;
     for end in ends {
         let probes = [0.25, 0.75].map(|share| start + share * (end - start));
-        let decisive = |&x: &f64| gap.value(x).abs() > TIE * old.value(x).abs();
+        let decisive = |&x: &f64| gap.value(x).abs() > TIE * old.value(x).abs() + doubt;
         match (probes.into_iter().find(decisive), parts.last_mut()) {
             (Some(x), _) => parts.push((end, gap.value(x) < 0.0)),
             (None, Some(last)) => last.0 = end,
@@ -276,21 +289,22 @@ fn contest(old: &Polynomial, new: &Polynomial, from: f64, to: f64) -> Vec<(f64, 
     parts
 }
 
-/// Joins neighbours that are the same polynomial.
-fn merge_equal(spans: impl Iterator<Item = Span>) -> Vec<Span> {
+/// Joins each span to the one before if they tie on it, and within `reach` of its centre.
+fn merge_equal(spans: impl Iterator<Item = Span>, reach: f64) -> Vec<Span> {
     let mut merged: Vec<Span> = Vec::new();
     for span in spans {
         match merged.last_mut() {
-            Some(last) if continues(last, &span) => last.to = span.to,
+            Some(last) if continues(last, &span, reach) => last.to = span.to,
             _ => merged.push(span),
         }
     }
     merged
 }
 
-fn continues(last: &Span, next: &Span) -> bool {
+fn continues(last: &Span, next: &Span, reach: f64) -> bool {
     let centre = next.polynomial.centre;
     let gap = last.polynomial.about(centre).minus(&next.polynomial, 1.0);
-    let radius = (centre - next.from).max(1.0);
-    gap.coefficients[0].abs() + gap.swing(radius) <= TIE * next.polynomial.coefficients[0].abs()
+    let radius = (centre - next.from).max(reach);
+    gap.coefficients[0].abs() + gap.swing(radius)
+        <= TIE * next.polynomial.coefficients[0].abs() + next.doubt
 }

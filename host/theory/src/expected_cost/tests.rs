@@ -275,3 +275,12 @@ fn bad_parameters_and_sizes_are_refused_by_name() {
     let plan = Plan::new(Cost::mlc(12).unwrap(), &integer(2), &narrow, 2);
     assert_eq!(plan.unwrap_err().parameter, "power");
 }
+
+#[test]
+fn rounding_noise_at_a_high_power_makes_no_pieces() {
+    let narrow = Pulses::new(integer(1), ratio(2, 100), ratio(1, 100)).unwrap();
+    let plan = Plan::new(Cost::rank(32).unwrap(), &integer(25), &narrow, 8).unwrap();
+    // Taking the noise for crossings gives over 12,000, and the same cost.
+    assert!(plan.pieces(8).unwrap().len() < 2000);
+    assert!((plan.expected_cost() / 0.029_619_884_574 - 1.0).abs() < 1e-8);
+}

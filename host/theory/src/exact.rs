@@ -4,6 +4,7 @@
 //! and `f64` lands on the wrong side of those. So decimals are read straight into rationals.
 
 use num_bigint::BigInt;
+use num_rational::Ratio;
 use num_traits::{ToPrimitive, Zero};
 
 /// An exact rational number.
@@ -45,8 +46,15 @@ fn parse_decimal(text: &str) -> Option<Rational> {
     {
         return None;
     }
-    let magnitude = Rational::from(digits.parse::<BigInt>().ok()?)
-        * integer(10).pow(exponent - fraction.len() as i32);
+    let power = exponent - fraction.len() as i32;
+    let magnitude = match (digits.parse(), 10u64.checked_pow(power.unsigned_abs())) {
+        // Reducing in machine words is what makes a table of many cells quick to read.
+        (Ok(above), Some(below)) if power <= 0 => {
+            let (above, below) = Ratio::<u64>::new(above, below).into_raw();
+            Rational::new_raw(above.into(), below.into())
+        }
+        _ => Rational::from(digits.parse::<BigInt>().ok()?) * integer(10).pow(power),
+    };
     Some(if mantissa.starts_with('-') {
         -magnitude
     } else {
@@ -83,6 +91,15 @@ mod tests {
         assert_eq!(parse("+2.5E2"), Some(integer(250)));
         assert_eq!(parse("1e-3"), Some(ratio(1, 1000)));
         assert_eq!(parse("1/3"), Some(ratio(1, 3)));
+    }
+
+    #[test]
+    fn short_and_long_decimals_come_in_lowest_terms() {
+        for zeros in 0..30 {
+            let value = parse(&format!("2.5{}", "0".repeat(zeros))).unwrap();
+            assert_eq!(value.into_raw(), (5.into(), 2.into()));
+        }
+        assert_eq!(parse("0.00").unwrap().into_raw(), (0.into(), 1.into()));
     }
 
     #[test]

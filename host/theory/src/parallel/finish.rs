@@ -47,7 +47,7 @@ fn centre_and_widen(context: &mut Context) -> (Vec<Rational>, f64) {
         Demands::new(table, rounds, &context.best).centre(&mut context.other_work);
     let mut growth = 8.0;
     for _ in 0..WIDENING_TRIES {
-        if margin.is_infinite() || context.work() > deadline {
+        if margin.is_infinite() || context.work() + context.assigning_work > deadline {
             break;
         }
         let wanted = margin.max(table.full_drive * 1e-8) * (1.0 + growth);

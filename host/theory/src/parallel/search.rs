@@ -30,6 +30,8 @@ pub(super) struct Context<'a> {
     pub best_voltages: Vec<f64>,
     /// Work done outside the landscape.
     pub other_work: u64,
+    /// What the last choice of masks for the whole row took.
+    pub assigning_work: u64,
 }
 
 impl<'a> Context<'a> {
@@ -47,6 +49,7 @@ impl<'a> Context<'a> {
             best_voltages: vec![0.0; rounds],
             landscape,
             other_work: 0,
+            assigning_work: 0,
         }
     }
 
@@ -60,7 +63,9 @@ impl<'a> Context<'a> {
 
     /// Judges the assignment that reaches the bound of `region`, and keeps it if it is the best.
     pub fn try_region(&mut self, region: Region) -> Verdict {
+        let before = self.landscape.work();
         let assignment = self.landscape.assign(region);
+        self.assigning_work = self.landscape.work() - before;
         self.other_work += 20 * assignment.claimed.len() as u64;
         let verdict =
             Demands::new(self.table, self.rounds, &assignment).judge(&mut self.other_work);

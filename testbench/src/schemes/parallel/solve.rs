@@ -29,10 +29,12 @@ impl Limit {
         }
     }
 
-    fn is_reached(self, progress: Progress) -> bool {
+    /// `longest_turn` is the most time that has passed between two such questions. Another turn
+    /// may take as long, and so may finishing the plan.
+    fn is_reached(self, progress: Progress, longest_turn: Duration) -> bool {
         match self {
             Self::Work => progress.work >= DEFAULT_WORK,
-            Self::Time(deadline) => Instant::now() >= deadline,
+            Self::Time(deadline) => Instant::now() + 2 * longest_turn >= deadline,
         }
     }
 
@@ -95,8 +97,12 @@ impl Request {
         let Self { cells, goal, limit } = self;
         let problem = Problem::new(&cells).map_err(|error| params.blame(error))?;
         let mut stopped = false;
+        let (mut last_asked, mut longest_turn) = (None::<Instant>, Duration::ZERO);
         let stop = |progress| {
-            stopped = limit.is_reached(progress);
+            if let Some(last) = last_asked.replace(Instant::now()) {
+                longest_turn = longest_turn.max(last.elapsed());
+            }
+            stopped = limit.is_reached(progress, longest_turn);
             stopped
         };
         let (plan, rounds_at_least, proved) = match goal {

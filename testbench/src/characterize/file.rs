@@ -268,7 +268,7 @@ pub(crate) fn fill_from_measured(
         let problem = format!("must be a file from `flashrig characterize` with format {FORMAT}");
         return Err(params.error(key, problem));
     }
-    let Measured { law, plan } = serde_json::from_value(json).map_err(foreign)?;
+    let Measured { law, mut plan } = serde_json::from_value(json).map_err(foreign)?;
 
     let keys: Vec<Key> = keys.collect();
     let takes = |name: &str| keys.iter().any(|key| key.name == name);
@@ -285,6 +285,10 @@ pub(crate) fn fill_from_measured(
                 law.escape_debug()
             ),
         ));
+    }
+    if takes("epsilon") && plan.contains_key("epsilon") {
+        // ε and δ already allow for it.
+        plan.remove("hardness");
     }
     let numbers = plan
         .into_iter()

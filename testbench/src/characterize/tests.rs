@@ -233,13 +233,28 @@ fn files_that_cannot_serve_are_refused() {
 
 #[test]
 fn the_file_gives_ispp_its_law() {
-    let model = "law=follow sigma=0.05 offset_sigma=0.2";
-    let (scenario, _file) = measured_scenario(&measure(model, 9).to_json(MARGIN).to_string());
-    let mut changes = model_changes(model);
-    let staircase = "kind=ispp target=[2,5] start=0.5 step=0.3 rounds=22".split(' ');
-    changes.extend(staircase.map(|key| format!("scheme.{key}")));
-    changes.push("run.cells=1".into());
-    assert_eq!(run(&scenario, &as_strs(&changes)).verdict, Verdict::Pass);
+    for (model, staircase) in [
+        ("law=follow sigma=0.05 offset_sigma=0.2", "start=0.5"),
+        (
+            "law=follow sigma=0.05 offset_sigma=0.2 hardness=1.3 offset=0.4",
+            "start=0.5",
+        ),
+        ("epsilon=0.3 delta=0.5", "cost=rank"),
+    ] {
+        let (scenario, _file) = measured_scenario(&measure(model, 9).to_json(MARGIN).to_string());
+        let mut changes = model_changes(model);
+        let keys = [
+            "kind=ispp",
+            "target=[2,5]",
+            "step=0.3",
+            "rounds=22",
+            staircase,
+        ];
+        changes.extend(keys.map(|key| format!("scheme.{key}")));
+        changes.push("run.cells=1".into());
+        let result = run(&scenario, &as_strs(&changes));
+        assert_eq!(result.verdict, Verdict::Pass, "{model}: {result:?}");
+    }
 }
 
 #[test]

@@ -50,6 +50,12 @@ const KEYS: &[Key] = &[
         "follow: the standard deviation of a pulse's noise",
     ),
     Key::new(
+        "hardness",
+        Number,
+        "follow: α, how far the level rises for each unit of amplitude",
+    )
+    .default("1"),
+    Key::new(
         "offset",
         Number,
         "follow: how far the level lags the amplitude",
@@ -83,7 +89,7 @@ const KEYS: &[Key] = &[
 ];
 
 const ADDING_KEYS: &[&str] = &["cost", "power", "epsilon", "delta", "increment"];
-const FOLLOWING_KEYS: &[&str] = &["start", "sigma", "offset", "offset_sigma"];
+const FOLLOWING_KEYS: &[&str] = &["start", "sigma", "hardness", "offset", "offset_sigma"];
 
 pub(super) struct Ispp;
 
@@ -127,23 +133,28 @@ impl Baseline {
         let (sigma, offset_sigma) = (params.get("sigma")?, params.get("offset_sigma")?);
         let law = Following::new(sigma, offset_sigma).map_err(blame)?;
         let (targets, rounds) = (params.list("target")?, params.get("rounds")?);
-        let (start, step) = (params.get::<f64>("start")?, params.get("step")?);
+        let (start, step) = (params.get::<f64>("start")?, params.get::<f64>("step")?);
         let offset = params.within("offset", -2000.0..=2000.0)?;
-        if offset != 0.0 && start < f64::max(offset, 0.0) + 0.001 {
-            return Err(params.error("start", "must be at least 0.001 above 0 and above `offset`"));
+        let hardness = params.within("hardness", 0.01..=100.0)?;
+        if hardness * start < f64::max(offset, 0.0) + 0.001 {
+            let problem = "times `hardness` must be at least 0.001 above 0 and above `offset`";
+            return Err(params.error("start", problem));
         }
-        // Theory works in levels, and the device adds the offset to each of its pulses.
-        let mut staircase = Staircase::following(law, &targets, start - offset, step, rounds, GRID)
-            .map_err(blame)?;
-        for amplitude in &mut staircase.amplitudes {
-            *amplitude += GRID.ticks(offset).round() as i64;
+        // Theory works in the levels that the amplitudes give.
+        let (first, rise) = (hardness * start - offset, hardness * step);
+        let mut staircase =
+            Staircase::following(law, &targets, first, rise, rounds, GRID).map_err(blame)?;
+        staircase.increment = step;
+        for (round, amplitude) in staircase.amplitudes.iter_mut().enumerate() {
+            *amplitude = GRID.ticks(start + step * round as f64).round() as i64;
             if i32::try_from(*amplitude).is_err() {
-                return Err(params.error("offset", "takes a pulse past the device's limit of 2147"));
+                let key = if round == 0 { "start" } else { "step" };
+                return Err(params.error(key, "takes a pulse past the device's limit of 2147"));
             }
         }
         let mut die = DieConfig::default();
         (die.law, die.offset_sigma) = (Law::Following { sigma }, offset_sigma);
-        die.offset = offset;
+        (die.offset, die.hardness) = (offset, hardness);
         Ok(Self {
             die,
             targets,

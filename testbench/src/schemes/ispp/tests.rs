@@ -89,6 +89,16 @@ fn an_offset_moves_the_pulses_and_not_the_levels() {
 }
 
 #[test]
+fn hardness_scales_the_pulses_and_not_the_levels() {
+    let halved = ["scheme.hardness=0.5", "scheme.start=40", "scheme.step=40"];
+    let result = run(FOLLOWING, &halved);
+    assert_eq!(result.verdict, Verdict::Pass, "{result:?}");
+    assert!((449.0..451.0).contains(&result.check("mean-7").measured));
+    let softer = [&halved[..], &["model.hardness=0.6"]].concat();
+    assert_eq!(run(FOLLOWING, &softer).verdict, Verdict::Fail);
+}
+
+#[test]
 fn given_figures_replace_theory() {
     let verdicts = |means: &str, sigmas: &str| {
         let tolerances = ["scheme.mean_tolerance=3", "scheme.sigma_tolerance=0.15"];

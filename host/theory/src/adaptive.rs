@@ -71,11 +71,15 @@ impl Grid {
         level: f64,
     ) -> Result<(), ParameterError> {
         let most = self.level(self.highest as f64);
+        let shown = match level.abs() < 1e9 {
+            true => level.abs().ceil().copysign(level).to_string(),
+            false => format!("{level:.2e}"),
+        };
         require(
             level.abs() <= most,
             parameter,
             format!(
-                "needs a level or amplitude of {level:.6e}, past the device's {most}: \
+                "needs a level or amplitude of {shown}, past the device's {most}: \
                  use a larger unit for all levels"
             ),
         )

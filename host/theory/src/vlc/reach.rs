@@ -63,7 +63,8 @@ impl Reach {
 
     /// The most bits that a cell can store on average: log₂ A₁ (Theorem 4).
     pub fn capacity(&self) -> f64 {
-        self.weights()[0].log2()
+        // A₁ itself is too close to 1 to hold the digits of a small p₁.
+        self.chances[0] * (1.0 + self.weights()[1]).log2()
     }
 
     /// The share of cells aimed at each level, from 0, that achieves the capacity.

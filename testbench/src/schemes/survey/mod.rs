@@ -71,7 +71,9 @@ impl Sweep {
     pub fn middles(&self) -> Vec<f64> {
         let edges = self.edges();
         let steps = edges.windows(2);
-        steps.map(|ends| ends[0].midpoint(ends[1])).collect()
+        // Rounded to half ticks, so that they print as short decimals.
+        let middle = |ends: &[f64]| GRID.level(GRID.ticks(ends[0] + ends[1]).round() / 2.0);
+        steps.map(middle).collect()
     }
 }
 
@@ -189,6 +191,12 @@ impl Survey<'_> {
 pub(super) mod tests {
     use crate::Verdict;
     use crate::testing::{prepare, run_seeded};
+
+    #[test]
+    fn the_middles_of_steps_are_short_decimals() {
+        let middles = super::Sweep::new(&[(100_000, 300_000, 2)]).middles();
+        assert_eq!(middles, [0.05, 0.15, 0.25, 0.35]);
+    }
 
     /// Asserts that 200 seeds pass, and that the measured values of `check` centre on theory's.
     ///

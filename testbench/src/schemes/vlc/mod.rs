@@ -72,8 +72,9 @@ impl Scheme for Vlc {
 
         if let Some(writes) = params.optional("writes")? {
             let rates = reach.inner_rates(writes).map_err(blame)?;
-            let inner: f64 = rates.iter().sum();
             let outer = reach.outer_sum_rate(writes).map_err(blame)?;
+            // Where the bounds meet, rounding must not make them cross.
+            let inner = outer.min(rates.iter().sum());
             json["inner_sum_rate"] = json!(inner);
             json["inner_rates"] = json!(rates);
             json["outer_sum_rate"] = json!(outer);

@@ -147,3 +147,15 @@ fn theory_gives_the_capacity_the_bounds_and_the_code() {
             .contains("--reach")
     );
 }
+
+#[test]
+fn bounds_that_meet_do_not_cross() {
+    for flags in ["reach=1,1,1 writes=2", "reach=1e-9,1 writes=1"] {
+        let json = theory_json("vlc", flags).unwrap();
+        let [inner, outer] =
+            ["inner_sum_rate", "outer_sum_rate"].map(|f| json[f].as_f64().unwrap());
+        assert!(inner <= outer && inner > outer * (1.0 - 1e-12), "{json}");
+    }
+    let capacity = &theory_json("vlc", "reach=1e-12").unwrap()["capacity"];
+    assert_eq!(capacity, 1e-12);
+}

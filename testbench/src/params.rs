@@ -1,7 +1,7 @@
 //! Keys and their values, whether from a scenario's table or from flags.
 
 use crate::input::table::{self, Table};
-use crate::input::{Folder, InputError, Place, Text, suggest};
+use crate::input::{Folder, InputError, Place, Text, normalise_word, suggest};
 use flashrig_theory::ParameterError;
 use flashrig_theory::exact::{self, Rational};
 use std::collections::BTreeMap;
@@ -204,7 +204,7 @@ impl Params {
                 ));
             };
             if let (KeyType::Choice(choices), Value::One(word)) = (key.value, &mut entry.value) {
-                *word = word.trim().to_lowercase().replace('_', "-");
+                *word = normalise_word(word);
                 if !choices.contains(&word.as_str()) {
                     let hint = suggest(word, choices.iter().copied());
                     return Err(InputError::at(

@@ -136,8 +136,7 @@ impl ScenarioResult {
 }
 
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, InputError> {
-    let read = crate::input::Folder::current().read(&path.to_string_lossy(), MAX_BYTES);
-    Ok(read.map_err(InputError::new)?.1)
+    Ok(crate::input::read_file(path, MAX_BYTES)?.1)
 }
 
 impl Results {

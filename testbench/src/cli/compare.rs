@@ -4,6 +4,7 @@ use super::characterize::number;
 use super::die_args::DieArgs;
 use super::target_args::TargetArgs;
 use crate::compare::{self, Condition, Die, Goal, Terms};
+use crate::input::normalise_word;
 use crate::report::{Console, print, printable, warn};
 use crate::results::Exit;
 use crate::runner::{self, Runner};
@@ -86,7 +87,7 @@ pub(super) struct Args {
 impl Args {
     fn terms(&self, defaults: Terms) -> Terms {
         let bits = self.bits.or(defaults.bits);
-        let normalise = |kind: &String| kind.trim().to_lowercase().replace('_', "-");
+        let normalise = |kind: &String| normalise_word(kind);
         Terms {
             kinds: match self.schemes.is_empty() {
                 true => defaults.kinds,

@@ -1,7 +1,7 @@
 //! The flags that every command with a device shares.
 
 use crate::InputError;
-use crate::input::{Folder, Place, Text};
+use crate::input::{Place, Text, read_file};
 use crate::target::{DEFAULT_BAUD, Port, Source, Target};
 use flashrig_driver::ChipProfile;
 use flashrig_driver::transport::Faults;
@@ -43,8 +43,7 @@ impl LineArgs {
         let Some(path) = &self.chip_profile else {
             return Ok(ChipProfile::default());
         };
-        let file = Folder::current().read(&path.to_string_lossy(), MAX_PROFILE_BYTES);
-        let (name, bytes) = file.map_err(InputError::new)?;
+        let (name, bytes) = read_file(path, MAX_PROFILE_BYTES)?;
         let text = Arc::new(Text::decode(name, &bytes)?);
         text.warn_of_garbled_values();
         ChipProfile::parse(&text.body).map_err(|error| {

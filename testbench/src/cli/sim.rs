@@ -2,7 +2,7 @@
 
 use super::die_args::DieArgs;
 use super::target_args::BoardArgs;
-use crate::input::Folder;
+use crate::input::read_file;
 use crate::report::{print, warn};
 use crate::results::Exit;
 use crate::scenario::Scenario;
@@ -51,8 +51,7 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 
 /// Makes `die` the chip of a parameter page.
 fn fit_chip(die: &mut DieConfig, path: &Path) -> Result<(), InputError> {
-    let file = Folder::current().read(&path.to_string_lossy(), 1 << 20);
-    let (name, bytes) = file.map_err(InputError::new)?;
+    let (name, bytes) = read_file(path, 1 << 20)?;
     let chip = Chip::from_parameter_page(&bytes)
         .map_err(|error| InputError::new(format!("{name} {}", error.problem)))?;
     // The simulated die's own page promises pulse and sense, which a commodity chip cannot keep.

@@ -4,7 +4,7 @@ use super::Condition;
 use super::search::ended;
 use crate::bench::Permits;
 use crate::characterize::{DEFAULT_MARGIN, Measurement};
-use crate::input::{Folder, Text};
+use crate::input::{Folder, Text, read_file};
 use crate::runner::Runner;
 use crate::scenario::{Document, Scenario};
 use crate::{InputError, Registry, RunError, Verdict};
@@ -43,8 +43,7 @@ pub(crate) enum Die {
 
 impl Die {
     pub(crate) fn read(path: &Path) -> Result<Self, InputError> {
-        let read = Folder::current().read(&path.to_string_lossy(), MAX_BYTES);
-        let (name, bytes) = read.map_err(InputError::new)?;
+        let (name, bytes) = read_file(path, MAX_BYTES)?;
         let text = Text::decode(name, &bytes)?;
         let refuse = |problem: String| {
             InputError::new(format!(

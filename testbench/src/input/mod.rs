@@ -12,10 +12,22 @@ pub(crate) use error::{Place, suggest};
 pub(crate) use text::Text;
 
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The files of the built-in suite, by name.
 pub(crate) const BUILT_IN: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/suite.rs"));
+
+/// [`Folder::read`], for a path that was given on the command line.
+pub(crate) fn read_file(path: &Path, limit: u64) -> Result<(String, Vec<u8>), InputError> {
+    Folder::current()
+        .read(&path.to_string_lossy(), limit)
+        .map_err(InputError::new)
+}
+
+/// Kinds and choices match whatever their letter case, and with an underscore for a hyphen.
+pub(crate) fn normalise_word(word: &str) -> String {
+    word.trim().to_lowercase().replace('_', "-")
+}
 
 /// What a relative path is relative to.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! JUnit XML, for CI servers: a test case for each scenario, with its measurements as properties.
 
-use super::terminal;
+use super::{terminal, xml_text};
 use crate::Verdict;
 use crate::results::{Results, ScenarioResult};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
@@ -59,9 +59,4 @@ fn test_case(result: &ScenarioResult) -> TestCase {
         add(&metric.name, &metric.value);
     }
     case
-}
-
-/// XML 1.0 has no way to write control characters, nor these two.
-fn xml_text(text: &str) -> String {
-    terminal::printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
 }

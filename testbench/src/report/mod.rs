@@ -27,6 +27,11 @@ fn headline(result: &crate::results::ScenarioResult) -> String {
     result.reason.clone().or(check).unwrap_or_default()
 }
 
+/// XML 1.0 has no way to write control characters, nor these two.
+fn xml_text(text: &str) -> String {
+    printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
+}
+
 /// A number for people: counts whole and grouped, the rest to six significant digits.
 pub(crate) fn figure(value: f64) -> String {
     if value.fract() == 0.0 && value.abs() < 1e15 {

@@ -1,7 +1,7 @@
 //! A scenario's TOML as tables of keys, each value with its place.
 
 use super::sweep::{self, Axis};
-use crate::input::{Folder, Place, Text, suggest, typed_toml};
+use crate::input::{Folder, Place, Text, normalise_word, suggest, typed_toml};
 use crate::params::{Entry, Value};
 use crate::{InputError, Params};
 use std::collections::BTreeMap;
@@ -233,7 +233,7 @@ impl Document {
     /// The scheme's kind, as the registry spells it.
     pub(crate) fn kind(&self) -> Option<String> {
         let kind = &self.tables.get("scheme")?.entries.get("kind")?.value;
-        Some(normalise(&sweep::spell(kind)).replace('_', "-"))
+        Some(normalise_word(&sweep::spell(kind)))
     }
 
     /// The settings of each point of the sweep. Without a sweep, one point with none.

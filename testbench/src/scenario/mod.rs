@@ -14,7 +14,7 @@ pub(crate) use fingerprint::Fingerprinter;
 pub(crate) use schema::schema;
 
 use crate::characterize::{fill_from_measured, measured_key};
-use crate::input::suggest;
+use crate::input::{normalise_word, suggest};
 use crate::sim::{self, ModelSetup};
 use crate::{InputError, Key, KeyType, Params, Plan, Registry};
 use flashrig_protocol::onfi::FASTEST_MODE;
@@ -232,7 +232,7 @@ fn scheme_of<'a>(
             format!("is missing from [scheme]; {}", suggest("", kinds())),
         ));
     };
-    let kind = kind.trim().to_lowercase().replace('_', "-");
+    let kind = normalise_word(&kind);
     registry.get(&kind).ok_or_else(|| {
         params.error(
             "kind",

@@ -1,6 +1,6 @@
 //! The blocks that a run may write, and the file that remembers the bad ones.
 
-use crate::input::{Folder, Place, Text};
+use crate::input::{Place, Text, read_file};
 use crate::{InputError, atomic_file};
 use flashrig_driver::{ChipProfile, Device, DeviceOptions, DriverError, Session};
 use serde::{Deserialize, Serialize};
@@ -84,8 +84,7 @@ impl BadBlockList {
     /// Reads the list, which is empty if there is no such file yet.
     pub fn read(path: &Path) -> Result<Self, InputError> {
         let (name, bytes) = if path.exists() {
-            let file = Folder::current().read(&path.to_string_lossy(), MAX_LIST_BYTES);
-            file.map_err(InputError::new)?
+            read_file(path, MAX_LIST_BYTES)?
         } else {
             (path.display().to_string(), LIST_HEADER.into())
         };

@@ -2,7 +2,7 @@
 
 use super::line::{FarEnd, Line};
 use super::{Blocks, Target, lock, runtime};
-use crate::input::Folder;
+use crate::input::read_file;
 use crate::{InputError, RunError, atomic_file};
 use flashrig_driver::Session;
 use flashrig_driver::transport::{MemoryLink, Replay};
@@ -83,8 +83,7 @@ pub(crate) struct Recording {
 impl Recording {
     pub(crate) fn read(path: &Path, range: Option<Range<u32>>) -> Result<Self, InputError> {
         // The exchange that passes the limit is kept, and so are the headers.
-        let file = Folder::current().read(&path.to_string_lossy(), MAX_BYTES as u64 + (64 << 20));
-        let (name, bytes) = file.map_err(InputError::new)?;
+        let (name, bytes) = read_file(path, MAX_BYTES as u64 + (64 << 20))?;
         let sections =
             sections(&bytes).map_err(|problem| InputError::new(format!("{name} {problem}")))?;
         Ok(Self {

@@ -80,6 +80,21 @@ fn a_users_wrong_mask_operation_fails_the_scenario() {
 
 #[test]
 #[ignore = "needs Verilator"]
+fn a_users_stuck_carry_fails_the_scenario_and_does_not_crash_it() {
+    let folder = Folder::new();
+    edit_verilog(&folder, "first & second", "16'hFFFF");
+    let flags = "--set run.cells=1 --set model.page_bytes=16 --rtl-dir my-rtl --reruns 0 --json";
+    for name in ["zero-error", "rank-gray"] {
+        let results = folder
+            .run(&format!("run --name {name} {flags}"))
+            .exits(1)
+            .json();
+        assert_eq!(results["scenarios"][0]["verdict"], "fail", "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
 fn simultaneous_first_builds_share_one_library() {
     let folder = Folder::new();
     let runs = [(); 3].map(|()| {

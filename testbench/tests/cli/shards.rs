@@ -1,5 +1,4 @@
-use crate::suites::shell;
-use crate::support::{EXAMPLE, Folder};
+use crate::support::{EXAMPLE, Folder, shell};
 
 /// Seven scenarios, of which one fails and one is expected to.
 fn suite() -> Folder {

@@ -1,5 +1,4 @@
-use crate::suites::shell;
-use crate::support::Folder;
+use crate::support::{Folder, shell};
 use std::process::Stdio;
 
 #[test]

@@ -1,37 +1,7 @@
-use crate::support::{EXAMPLE, Ended, Folder};
-use serde_json::{Value, json};
-use std::process::Command;
+use crate::support::{EXAMPLE, Folder, column, shell};
+use serde_json::json;
 
 const FAULTY: &str = "[model]\ndelta = 0.6\n";
-
-pub fn column(results: &Value, field: &str) -> Value {
-    let scenarios = results["scenarios"].as_array().unwrap();
-    scenarios
-        .iter()
-        .map(|scenario| scenario[field].clone())
-        .collect()
-}
-
-/// Runs a line in `sh`, with `flashrig` on the path.
-pub fn shell(folder: &Folder, line: &str) -> Ended {
-    let binary = std::path::Path::new(env!("CARGO_BIN_EXE_flashrig"));
-    let path = format!(
-        "{}:{}",
-        binary.parent().unwrap().display(),
-        std::env::var("PATH").unwrap()
-    );
-    let output = Command::new("sh")
-        .args(["-c", line])
-        .env("PATH", path)
-        .current_dir(folder.path(""))
-        .output()
-        .unwrap();
-    Ended {
-        code: output.status.code().unwrap(),
-        stdout: String::from_utf8(output.stdout).unwrap(),
-        stderr: String::from_utf8(output.stderr).unwrap(),
-    }
-}
 
 fn tagged_suite() -> Folder {
     let folder = Folder::new();

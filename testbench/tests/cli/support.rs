@@ -1,7 +1,7 @@
 use serde_json::Value;
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 use tempfile::TempDir;
 
 /// The paper's Example 1, on three pages.
@@ -65,12 +65,7 @@ impl Folder {
     }
 
     pub fn run(&self, arguments: &str) -> Ended {
-        let output = self.command(arguments).output().unwrap();
-        Ended {
-            code: output.status.code().unwrap(),
-            stdout: String::from_utf8(output.stdout).unwrap(),
-            stderr: String::from_utf8(output.stderr).unwrap(),
-        }
+        self.command(arguments).output().unwrap().into()
     }
 
     /// The JSON of a command that must pass.
@@ -93,6 +88,16 @@ impl Folder {
         Sim {
             port: port.trim_end().to_owned(),
             child,
+        }
+    }
+}
+
+impl From<Output> for Ended {
+    fn from(output: Output) -> Self {
+        Self {
+            code: output.status.code().unwrap(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
         }
     }
 }
@@ -136,4 +141,30 @@ pub fn fingerprints(results: &Value) -> Vec<(Value, Value)> {
         .iter()
         .map(|scenario| (scenario["digest"].clone(), scenario["cycles"].clone()))
         .collect()
+}
+
+/// One field of each scenario.
+pub fn column(results: &Value, field: &str) -> Value {
+    let scenarios = results["scenarios"].as_array().unwrap();
+    scenarios
+        .iter()
+        .map(|scenario| scenario[field].clone())
+        .collect()
+}
+
+/// Runs a line in `sh`, with `flashrig` on the path.
+pub fn shell(folder: &Folder, line: &str) -> Ended {
+    let binary = std::path::Path::new(env!("CARGO_BIN_EXE_flashrig"));
+    let path = format!(
+        "{}:{}",
+        binary.parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
+    Command::new("sh")
+        .args(["-c", line])
+        .env("PATH", path)
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap()
+        .into()
 }

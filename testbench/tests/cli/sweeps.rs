@@ -1,5 +1,4 @@
-use crate::suites::column;
-use crate::support::{EXAMPLE, Folder, fingerprints};
+use crate::support::{EXAMPLE, Folder, column, fingerprints};
 use serde_json::json;
 use std::process::Stdio;
 

@@ -1,7 +1,7 @@
 //! A line plot in SVG: theory as curves, measurements as points.
 
 use super::axis::Axis;
-use crate::report::{figure, printable};
+use crate::report::{figure, xml_text};
 
 /// From Okabe and Ito's palette, which colour-blind readers can tell apart.
 pub(super) const COLOURS: [&str; 7] = [
@@ -263,10 +263,10 @@ fn text((x, y): (f64, f64), anchor: &str, style: &str, content: &str) -> String 
     )
 }
 
-/// For an element's content. XML has no way to write most control characters.
+/// For an element's content.
 fn escape(text: &str) -> String {
-    let text = printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}");
-    text.replace('&', "&amp;")
+    xml_text(text)
+        .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
 }

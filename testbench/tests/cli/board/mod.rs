@@ -23,12 +23,7 @@ fn spawn(command: &mut Command) -> Child {
 }
 
 fn wait(child: Child) -> Ended {
-    let output = child.wait_with_output().unwrap();
-    Ended {
-        code: output.status.code().unwrap(),
-        stdout: String::from_utf8(output.stdout).unwrap(),
-        stderr: String::from_utf8(output.stderr).unwrap(),
-    }
+    child.wait_with_output().unwrap().into()
 }
 
 /// The arguments of a run of three scenarios, of which `b` takes minutes on a real-time board.

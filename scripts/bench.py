@@ -42,8 +42,14 @@ def output_of(command: list[str]) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, cwd=ROOT).stdout
 
 
-def time_command(command: list[str], repeats: int = REPEATS) -> float:
-    return seconds(lambda: output_of(command), repeats)
+def alternately(*works: Callable[[], object], repeats: int = REPEATS) -> list[float]:
+    """The best time of each, taken in turns so that a slow spell of the machine meets them all."""
+    turns = [[seconds(work, 1) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*turns, strict=True)]
+
+
+def runner(command: list[str]) -> Callable[[], str]:
+    return functools.partial(output_of, command)
 
 
 def peak_megabytes(command: list[str]) -> float:
@@ -71,7 +77,7 @@ def kernel() -> None:
         return max(map(float, re.findall(rf"^{label}  .* (\d+)$", table, re.MULTILINE)))
 
     def numpy_rate(cells: int) -> float:
-        return cells / seconds(numpy_peers.pulse_kernel(cells), 500) / 1e6
+        return cells / seconds(numpy_peers.pulse_kernel(cells), 10_000) / 1e6
 
     ours, peer = rate("uniform pulse"), max(numpy_rate(PAGE_CELLS << n) for n in range(3))
     row("Pulse kernel against NumPy", f"{ours:.0f} M/s", f"{peer:.0f} M/s", ours / peer, "10")
@@ -81,11 +87,11 @@ def kernel() -> None:
 
 
 def whole_run() -> None:
-    ours = time_command(example(LARGE, "--jobs", "1"))
     peers = [functools.partial(numpy_peers.zero_error, LARGE, PAGE_CELLS << n) for n in range(3)]
     if peers[0]() > LARGE / 10_000:
         sys.exit("the NumPy peer does not program its cells rightly")
-    peer = min(seconds(work, 3) for work in peers)
+    ours, *theirs = alternately(runner(example(LARGE, "--jobs", "1")), *peers)
+    peer = min(theirs)
     row("20 million cells against NumPy", f"{ours:.3f} s", f"{peer:.3f} s", peer / ours, "1")
 
 
@@ -97,7 +103,7 @@ def engines() -> None:
     results = [json.loads(output_of(command))["scenarios"][0] for command in commands]
     if len({(result["digest"], result["cycles"]) for result in results}) != 1:
         sys.exit("the engines disagree on the digest or the cycles")
-    fast, tick, rtl = (time_command(command, 3) for command in commands)
+    fast, tick, rtl = alternately(*map(runner, commands))
     row("fast against Verilator, 6 pages", f"{fast:.3f} s", f"{rtl:.3f} s", rtl / fast, "100")
     tick_rate, rtl_rate = (results[0]["cycles"] / taken / 1e6 for taken in (tick, rtl))
     work = "tick against Verilator, executed cycles"
@@ -105,13 +111,13 @@ def engines() -> None:
 
 
 def jobs() -> None:
-    two, one = (time_command(example(5 * LARGE, "--jobs", count), 3) for count in ("2", "1"))
+    two, one = alternately(*(runner(example(5 * LARGE, "--jobs", count)) for count in "21"))
     row("--jobs 2 against 1, 100 million cells", f"{two:.3f} s", f"{one:.3f} s", one / two, "1.7")
 
 
 def scaling() -> None:
     commands = [example(cells, "--jobs", "1") for cells in (10 * LARGE, LARGE)]
-    more, fewer = (time_command(command, 3) for command in commands)
+    more, fewer = alternately(*map(runner, commands))
     row(
         "200 against 20 million cells",
         f"{more:.3f} s",
@@ -124,7 +130,7 @@ def scaling() -> None:
 
 
 def suite() -> None:
-    taken = time_command([str(FLASHRIG), "run", "--jobs", "2"], 3)
+    taken = seconds(runner([str(FLASHRIG), "run", "--jobs", "2"]))
     row("The built-in suite on two cores", f"{taken:.2f} s", "", None, "under 10 s")
 
 

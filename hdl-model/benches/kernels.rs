@@ -4,7 +4,7 @@
 mod rig;
 
 use std::hint::black_box;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use flashrig_model::die::{Die, DieConfig, InstructionSet, Law, Pins, Preset, Strobe};
 use flashrig_protocol::onfi::command;
@@ -17,9 +17,14 @@ const PAGES_PER_BLOCK: u32 = 64;
 /// 256 MiB of levels, which no cache holds.
 const PAGES_PAST_CACHE: u32 = 4096;
 
-/// Seconds for one call: the best of several batches, since other work only ever adds time.
+/// Long enough to meet a quiet moment on a shared machine.
+const WINDOW: Duration = Duration::from_millis(500);
+
+/// Seconds for one call: the best of many batches, since other work only ever adds time.
 fn seconds(batch: u32, mut work: impl FnMut(u32)) -> f64 {
-    let batches = (0..(4096 / batch).clamp(4, 64)).map(|round| {
+    let opened = Instant::now();
+    let rounds = (0..).take_while(|&round| round < 4 || opened.elapsed() < WINDOW);
+    let batches = rounds.map(|round| {
         let start = Instant::now();
         (round * batch..(round + 1) * batch).for_each(&mut work);
         start.elapsed().as_secs_f64() / f64::from(batch)

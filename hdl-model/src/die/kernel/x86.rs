@@ -143,15 +143,22 @@ fn sense_256(words: &[Word], threshold: i32, bits: &mut [Bits]) {
     }
 }
 
-/// The rises of 16 cells, from the generator's states after its first round.
+/// The generator's second and third rounds, on the states of 16 cells.
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn rises_512(x: __m512i, rise: Rise, key: Key) -> __m512i {
+fn mix_512(x: __m512i, key: Key) -> __m512i {
     let splat = |value: u32| _mm512_set1_epi32(value as i32);
     let x = _mm512_xor_si512(x, _mm512_srli_epi32::<{ SHIFTS[0] }>(x));
     let x = _mm512_mullo_epi32(_mm512_xor_si512(x, splat(key.0[1])), splat(MULTIPLIERS[1]));
     let x = _mm512_xor_si512(x, _mm512_srli_epi32::<{ SHIFTS[1] }>(x));
-    let x = _mm512_mullo_epi32(_mm512_xor_si512(x, splat(key.0[2])), splat(MULTIPLIERS[2]));
+    _mm512_mullo_epi32(_mm512_xor_si512(x, splat(key.0[2])), splat(MULTIPLIERS[2]))
+}
+
+/// The rises of 16 cells, from the generator's states after its third round.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn rises_512(x: __m512i, rise: Rise) -> __m512i {
+    let splat = |value: u32| _mm512_set1_epi32(value as i32);
     let x = _mm512_xor_si512(x, _mm512_srli_epi32::<{ SHIFTS[2] }>(x));
 
     let even = _mm512_mul_epu32(x, splat(rise.choices));
@@ -166,19 +173,43 @@ fn rises_512(x: __m512i, rise: Rise, key: Key) -> __m512i {
 #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
 fn pulse_512(words: &mut [Word], inhibit: &[Bits], rise: Rise, key: Key, top: i32) {
     let (first, top) = (load_512(&first_round(key)), _mm512_set1_epi32(top));
-    for (index, (word, inhibit)) in words.iter_mut().zip(inhibit).enumerate() {
-        if *inhibit == [0xFF; WORD_BYTES] {
-            continue;
+    let mix = |index: usize| {
+        let start = _mm512_add_epi32(
+            first,
+            _mm512_set1_epi32(stride((index * WORD_CELLS) as u32)),
+        );
+        let part = |cell| {
+            mix_512(
+                _mm512_add_epi32(start, _mm512_set1_epi32(stride(cell))),
+                key,
+            )
+        };
+        [part(0), part(16), part(32), part(48)]
+    };
+    let mut pulsed =
+        (0..words.len().min(inhibit.len())).filter(|&index| inhibit[index] != [0xFF; WORD_BYTES]);
+    // Mixing runs one word ahead: in one piece, the chain of dependent instructions is too long
+    // for the processor to overlap with the next.
+    let Some(mut index) = pulsed.next() else {
+        return;
+    };
+    let mut mixed = mix(index);
+    loop {
+        let next = pulsed.next();
+        let ahead = mix(next.unwrap_or(0));
+        let (lanes, inhibit) = (words[index].as_chunks_mut().0, inhibit[index].as_chunks().0);
+        for part in 0..4 {
+            let levels = load_512(&lanes[part]);
+            let rise =
+                _mm512_min_epu32(rises_512(mixed[part], rise), _mm512_sub_epi32(top, levels));
+            let selected = !u16::from_le_bytes(inhibit[part]);
+            store_512(
+                &mut lanes[part],
+                _mm512_mask_add_epi32(levels, selected, levels, rise),
+            );
         }
-        let start = _mm512_set1_epi32(stride((index * WORD_CELLS) as u32));
-        let mut state = _mm512_add_epi32(first, start);
-        for (lanes, inhibit) in word.as_chunks_mut().0.iter_mut().zip(inhibit.as_chunks().0) {
-            let levels = load_512(lanes);
-            let rise = _mm512_min_epu32(rises_512(state, rise, key), _mm512_sub_epi32(top, levels));
-            let selected = !u16::from_le_bytes(*inhibit);
-            store_512(lanes, _mm512_mask_add_epi32(levels, selected, levels, rise));
-            state = _mm512_add_epi32(state, _mm512_set1_epi32(stride(16)));
-        }
+        let Some(next) = next else { return };
+        (index, mixed) = (next, ahead);
     }
 }
 
@@ -218,7 +249,7 @@ fn pulse_sparse_512(words: &mut [Word], inhibit: &[Bits], rise: Rise, key: Key, 
         for (cells, rises) in vectors.take(listed.div_ceil(16)) {
             let counters = _mm512_add_epi32(load_512(cells), _mm512_set1_epi32(key.0[0] as i32));
             let state = _mm512_mullo_epi32(counters, _mm512_set1_epi32(stride(1)));
-            store_512(rises, rises_512(state, rise, key));
+            store_512(rises, rises_512(mix_512(state, key), rise));
         }
         for (&cell, &rise) in cells[..listed].iter().zip(&rises) {
             raise(&mut levels[cell as u32 as usize], rise as u32, top);

@@ -74,7 +74,7 @@ impl Die {
     }
 
     /// Sets the controller's outputs. An edge of WE# latches the other pins as they were before.
-    #[inline]
+    #[inline(always)]
     pub fn drive(&mut self, time_ps: u64, pins: Pins) {
         self.bus.drive(time_ps, pins, &mut self.target);
     }

@@ -1,5 +1,7 @@
 //! One bit for each cell of a page, on the host.
 
+use multiversion::multiversion;
+
 /// One bit for each cell of a page. Cell `i` is bit `i % 8` of byte `i / 8`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BitPlane {
@@ -17,6 +19,59 @@ const SPREAD: [[u16; 8]; 256] = {
     table
 };
 
+/// One binary digit of each value, eight to a byte.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
+fn gather_digit(values: &[u16], digit: u32) -> Vec<u8> {
+    let bit = 1u16.unbounded_shl(digit);
+    let mut bytes = vec![0; values.len().div_ceil(32) * 4];
+    let (whole, rest) = values.as_chunks::<32>();
+    let mut padded = [0; 32];
+    padded[..rest.len()].copy_from_slice(rest);
+    for (values, bytes) in whole.iter().chain([&padded]).zip(bytes.as_chunks_mut().0) {
+        let mut word = 0u32;
+        for (cell, value) in values.iter().enumerate() {
+            word |= u32::from(value & bit != 0) << cell;
+        }
+        *bytes = word.to_le_bytes();
+    }
+    bytes.truncate(values.len() / 8);
+    bytes
+}
+
+/// Shares out the `cells` cells of the first of `masks` by their highest digit, and so on down.
+/// The other masks, one for each digit, are room to work in.
+fn count_values(digits: &[BitPlane], masks: &mut [u8], cells: u64, counts: &mut [u64]) {
+    let Some((highest, lower)) = digits.split_last().filter(|_| cells > 0) else {
+        return counts[0] = cells;
+    };
+    let (mask, deeper) = masks.split_at_mut(highest.bytes.len());
+    let (without, with) = counts.split_at_mut(counts.len() / 2);
+    let ones = intersect(mask, &highest.bytes, 0, deeper);
+    count_values(lower, deeper, ones, with);
+    if !lower.is_empty() {
+        intersect(mask, &highest.bytes, 0xFF, deeper);
+    }
+    count_values(lower, deeper, cells - ones, without);
+}
+
+/// Starts `out` with `mask AND (plane XOR flip)`, and counts its ones.
+#[multiversion(targets(
+    "x86_64+avx512f+avx512bw+avx512vl+avx512vpopcntdq",
+    "x86_64+avx2+popcnt"
+))]
+fn intersect(mask: &[u8], plane: &[u8], flip: u8, out: &mut [u8]) -> u64 {
+    let out = &mut out[..mask.len()];
+    for ((out, mask), plane) in out.iter_mut().zip(mask).zip(plane) {
+        *out = mask & (plane ^ flip);
+    }
+    let (words, rest) = out.as_chunks();
+    let mut ones = rest.iter().map(|byte| u64::from(byte.count_ones())).sum();
+    for &word in words {
+        ones += u64::from(u64::from_ne_bytes(word).count_ones());
+    }
+    ones
+}
+
 impl BitPlane {
     /// The plane with these bytes.
     pub fn from_bytes(bytes: Vec<u8>) -> Self {
@@ -32,19 +87,19 @@ impl BitPlane {
 
     /// The lowest `digits` binary digits of one value a cell, lowest digit first.
     pub fn pack(values: &[u16], digits: usize) -> Vec<Self> {
-        let mut planes = Vec::with_capacity(digits);
-        for low in (0..digits).step_by(8) {
-            let bytes: Vec<u8> = values.iter().map(|value| (value >> low) as u8).collect();
-            planes.extend((0..8.min(digits - low)).map(|digit| {
-                // The product gathers the lowest bit of each of eight bytes in its top byte.
-                let gather = |eight: &[u8; 8]| {
-                    let bits = u64::from_le_bytes(*eight) >> digit & 0x0101_0101_0101_0101;
-                    (bits.wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
-                };
-                Self::from_bytes(bytes.as_chunks().0.iter().map(gather).collect())
-            }));
-        }
-        planes
+        let plane = |digit| Self::from_bytes(gather_digit(values, digit));
+        (0..digits as u32).map(plane).collect()
+    }
+
+    /// How many cells have each value, from their binary digits, lowest digit first.
+    ///
+    /// Its time doubles with each digit: past about eight, [`unpack`](Self::unpack) and count.
+    pub fn histogram(digits: &[Self]) -> Vec<u64> {
+        let length = digits.first().map_or(0, |plane| plane.bytes.len());
+        let mut counts = vec![0; 1 << digits.len()];
+        let mut masks = vec![0xFF; length * (digits.len() + 1)];
+        count_values(digits, &mut masks, 8 * length as u64, &mut counts);
+        counts
     }
 
     /// One value a cell from its binary digits (at most 16), lowest digit first.
@@ -98,5 +153,13 @@ mod tests {
             );
         }
         assert_eq!(BitPlane::unpack(&planes), values);
+    }
+
+    #[test]
+    fn a_histogram_counts_each_value() {
+        let values: Vec<u16> = (0..200).map(|cell| cell * cell % 23).collect();
+        let count = |value| values.iter().filter(|&&other| other == value).count() as u64;
+        let expected: Vec<_> = (0..32).map(count).collect();
+        assert_eq!(BitPlane::histogram(&BitPlane::pack(&values, 5)), expected);
     }
 }

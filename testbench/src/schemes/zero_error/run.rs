@@ -79,11 +79,11 @@ impl ZeroErrorPlan {
         readout::steps(digits, self.grid.thresholds().len())
     }
 
-    fn count_steps(&self, steps: &[u16]) -> Vec<u64> {
-        let mut counts = vec![0; self.grid.edges.len() - 1];
-        steps
-            .iter()
-            .for_each(|&step| counts[usize::from(step)] += 1);
+    /// The cells in each sweep step. As in [`steps`](Self::steps), a count past the last is in it.
+    fn count_steps(&self, digits: &[BitPlane]) -> Vec<u64> {
+        let mut counts = BitPlane::histogram(digits);
+        let last = counts.drain(self.grid.thresholds().len()..).sum();
+        counts.push(last);
         counts
     }
 }
@@ -142,19 +142,19 @@ impl Job<'_> {
             written.push(self.write_page(block, page, &mut tally)?);
         }
         block.age();
-        for (page, symbols) in block.pages().zip(written) {
-            tally.add(self.read_page(block, page, &symbols)?);
+        for (page, digits) in block.pages().zip(written) {
+            tally.add(self.read_page(block, page, &digits)?);
         }
         Ok(tally)
     }
 
-    /// Returns each cell's symbol, from 0.
+    /// Returns the digits of each cell's symbol, from 0.
     fn write_page(
         &self,
         block: &mut Block<'_>,
         page: u32,
         tally: &mut Tally,
-    ) -> Result<Vec<u16>, RunError> {
+    ) -> Result<Vec<BitPlane>, RunError> {
         let grid = &self.plan.grid;
         let mut symbols = block.random_symbols(self.cells_per_page, grid.symbols);
         self.radix
@@ -169,43 +169,49 @@ impl Job<'_> {
             let sweeps = sweeps.chunks(sweeps.len() / grid.rounds());
             tally
                 .by_round
-                .extend(sweeps.map(|sweep| self.plan.count_steps(&self.plan.steps(sweep))));
+                .extend(sweeps.map(|sweep| self.plan.count_steps(sweep)));
         } else {
             tally.write_cycles += block.run(&self.write, page, &digits)?.cycles;
             tally.timed_pages += 1;
         }
-        Ok(symbols)
+        Ok(digits)
     }
 
     fn read_page(
         &self,
         block: &mut Block<'_>,
         page: u32,
-        written: &[u16],
+        written: &[BitPlane],
     ) -> Result<Tally, RunError> {
         let plan = self.plan;
-        let steps = plan.steps(&block.run(&self.read, page, &[])?.planes);
+        let sweep = block.run(&self.read, page, &[])?.planes;
+        let cells = || {
+            BitPlane::unpack(written)
+                .into_iter()
+                .zip(plan.steps(&sweep))
+        };
+        let levels = std::iter::once_with(cells).flatten();
+        block.record_levels(
+            page,
+            levels.map(|(symbol, step)| (symbol + 1, plan.level(step))),
+        );
+
+        let page_index = block.page_index(page);
+        let stored_bytes = self.bytes_of(page_index).len();
+        let mut tally = Tally {
+            by_step: plan.count_steps(&sweep),
+            ..Tally::default()
+        };
+        // A sweep step's high digits are its symbol's, so a good page need not be taken apart.
+        if stored_bytes == 0 && sweep[plan.grid.step_bits as usize..] == *written {
+            return Ok(tally);
+        }
+        let (written, steps) = (BitPlane::unpack(written), plan.steps(&sweep));
         let read: Vec<u16> = steps
             .iter()
             .map(|step| step >> plan.grid.step_bits)
             .collect();
-        block.record_levels(
-            page,
-            written
-                .iter()
-                .zip(&steps)
-                .map(|(symbol, &step)| (symbol + 1, plan.level(step))),
-        );
-
-        let page_index = block.page_index(page);
-        let mut tally = Tally {
-            by_step: plan.count_steps(&steps),
-            read_back: self.radix.decode(&read, self.bytes_of(page_index).len()),
-            ..Tally::default()
-        };
-        if read == written {
-            return Ok(tally);
-        }
+        tally.read_back = self.radix.decode(&read, stored_bytes);
         for cell in (0..read.len()).filter(|&cell| read[cell] != written[cell]) {
             tally.errors += 1;
             tally.short += u64::from(read[cell] < written[cell]);

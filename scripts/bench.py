@@ -117,7 +117,11 @@ def jobs() -> None:
 
 def scaling() -> None:
     commands = [example(cells, "--jobs", "1") for cells in (10 * LARGE, LARGE)]
-    more, fewer = alternately(*map(runner, commands))
+    # Ten short runs in a row last as long as the long one, and so meet as much noise.
+    more, ten = alternately(
+        runner(commands[0]), lambda: [output_of(commands[1]) for _ in range(10)]
+    )
+    fewer = ten / 10
     row(
         "200 against 20 million cells",
         f"{more:.3f} s",

@@ -90,9 +90,12 @@ def whole_run() -> None:
     peers = [functools.partial(numpy_peers.zero_error, LARGE, PAGE_CELLS << n) for n in range(3)]
     if peers[0]() > LARGE / 10_000:
         sys.exit("the NumPy peer does not program its cells rightly")
-    ours, *theirs = alternately(runner(example(LARGE, "--jobs", "1")), *peers)
+    command = example(LARGE, "--jobs", "1")
+    all_swept = [*command, "--set", f"scheme.sample={LARGE}"]
+    ours, swept, *theirs = alternately(runner(command), runner(all_swept), *peers, repeats=15)
     peer = min(theirs)
     row("20 million cells against NumPy", f"{ours:.3f} s", f"{peer:.3f} s", peer / ours, "1")
+    row("  with all of them in the histogram", f"{swept:.3f} s", f"{peer:.3f} s", peer / swept, "")
 
 
 def engines() -> None:

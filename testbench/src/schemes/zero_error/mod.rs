@@ -2,6 +2,7 @@
 
 mod run;
 mod schedule;
+mod steps;
 #[cfg(test)]
 mod tests;
 
@@ -28,6 +29,13 @@ const KEYS: &[Key] = &[
         "sweep steps in each symbol of the read-back: 1, 2, 4 ... 64",
     )
     .default("4")
+    .scenario_only(),
+    Key::new(
+        "sample",
+        Integer,
+        "the cells that are swept at that resolution; the rest are read at the boundaries",
+    )
+    .default("1048576")
     .scenario_only(),
 ];
 

@@ -5,10 +5,8 @@ use crate::radix::Radix;
 use crate::report::figure;
 use crate::schemes::pulses;
 use crate::schemes::tally::{FirstFaults, add_counts};
-use crate::{
-    Bench, Block, Check, Findings, Histogram, InputError, Metric, Params, Plan, RunError, readout,
-};
-use flashrig_driver::{BitPlane, Program, grid};
+use crate::{Bench, Block, Check, Findings, InputError, Metric, Params, Plan, RunError, readout};
+use flashrig_driver::{BitPlane, Program};
 use flashrig_model::die::DieConfig;
 
 /// The most symbols of a run. The schedule grows with the square of their number.
@@ -21,6 +19,8 @@ pub(super) struct ZeroErrorPlan {
     grid: GridPlan,
     die: DieConfig,
     rounds: u32,
+    /// The cells that get the fine sweep.
+    sample: u64,
     notes: Vec<String>,
 }
 
@@ -53,38 +53,9 @@ impl ZeroErrorPlan {
             grid,
             die: pulses::assumed_die(params)?,
             rounds: params.get("rounds")?,
+            sample: params.within("sample", 1..=u64::MAX)?,
             notes: note.into_iter().collect(),
         })
-    }
-
-    fn histogram(&self, counts: Vec<u64>) -> Histogram {
-        let edges: Vec<f64> = self.grid.edges.iter().copied().map(grid::units).collect();
-        let marks = edges
-            .iter()
-            .copied()
-            .step_by(1 << self.grid.step_bits)
-            .take(self.grid.symbols)
-            .skip(1)
-            .collect();
-        Histogram::new(edges, counts, marks)
-    }
-
-    /// The middle of a sweep step.
-    fn level(&self, step: u16) -> f64 {
-        let step = usize::from(step);
-        grid::units(self.grid.edges[step].midpoint(self.grid.edges[step + 1]))
-    }
-
-    fn steps(&self, digits: &[BitPlane]) -> Vec<u16> {
-        readout::steps(digits, self.grid.thresholds().len())
-    }
-
-    /// The cells in each sweep step. As in [`steps`](Self::steps), a count past the last is in it.
-    fn count_steps(&self, digits: &[BitPlane]) -> Vec<u64> {
-        let mut counts = BitPlane::histogram(digits);
-        let last = counts.drain(self.grid.thresholds().len()..).sum();
-        counts.push(last);
-        counts
     }
 }
 
@@ -93,7 +64,9 @@ struct Job<'a> {
     plan: &'a ZeroErrorPlan,
     write: Program,
     traced_write: Option<Program>,
-    read: Program,
+    fine_read: Program,
+    coarse_read: Program,
+    sample_pages: u64,
     cells_per_page: usize,
     radix: Radix,
     data: &'a [u8],
@@ -169,7 +142,7 @@ impl Job<'_> {
             let sweeps = sweeps.chunks(sweeps.len() / grid.rounds());
             tally
                 .by_round
-                .extend(sweeps.map(|sweep| self.plan.count_steps(sweep)));
+                .extend(sweeps.map(|sweep| grid.fine.count(sweep)));
         } else {
             tally.write_cycles += block.run(&self.write, page, &digits)?.cycles;
             tally.timed_pages += 1;
@@ -183,34 +156,35 @@ impl Job<'_> {
         page: u32,
         written: &[BitPlane],
     ) -> Result<Tally, RunError> {
-        let plan = self.plan;
-        let sweep = block.run(&self.read, page, &[])?.planes;
+        let page_index = block.page_index(page);
+        let sampled = page_index < self.sample_pages;
+        let (scale, program) = match sampled {
+            true => (&self.plan.grid.fine, &self.fine_read),
+            false => (&self.plan.grid.coarse, &self.coarse_read),
+        };
+        let sweep = block.run(program, page, &[])?.planes;
         let cells = || {
             BitPlane::unpack(written)
                 .into_iter()
-                .zip(plan.steps(&sweep))
+                .zip(scale.of_cells(&sweep))
         };
         let levels = std::iter::once_with(cells).flatten();
         block.record_levels(
             page,
-            levels.map(|(symbol, step)| (symbol + 1, plan.level(step))),
+            levels.map(|(symbol, step)| (symbol + 1, scale.level(step))),
         );
 
-        let page_index = block.page_index(page);
         let stored_bytes = self.bytes_of(page_index).len();
-        let mut tally = Tally {
-            by_step: plan.count_steps(&sweep),
-            ..Tally::default()
-        };
+        let mut tally = Tally::default();
+        if sampled {
+            tally.by_step = scale.count(&sweep);
+        }
         // A sweep step's high digits are its symbol's, so a good page need not be taken apart.
-        if stored_bytes == 0 && sweep[plan.grid.step_bits as usize..] == *written {
+        if stored_bytes == 0 && sweep[scale.bits as usize..] == *written {
             return Ok(tally);
         }
-        let (written, steps) = (BitPlane::unpack(written), plan.steps(&sweep));
-        let read: Vec<u16> = steps
-            .iter()
-            .map(|step| step >> plan.grid.step_bits)
-            .collect();
+        let (written, steps) = (BitPlane::unpack(written), scale.of_cells(&sweep));
+        let read: Vec<u16> = steps.iter().map(|step| step >> scale.bits).collect();
         tally.read_back = self.radix.decode(&read, stored_bytes);
         for cell in (0..read.len()).filter(|&cell| read[cell] != written[cell]) {
             tally.errors += 1;
@@ -222,7 +196,7 @@ impl Job<'_> {
                     block.address(),
                     written[cell] + 1,
                     read[cell] + 1,
-                    figure(plan.level(steps[cell])),
+                    figure(scale.level(steps[cell])),
                 )
             });
         }
@@ -263,7 +237,9 @@ impl Plan for ZeroErrorPlan {
             traced_write: (pages >= TRACE_FROM_PAGES)
                 .then(|| bench.compile(&self.grid.write(planes, true)).ok())
                 .flatten(),
-            read: bench.compile(&readout::schedule(self.grid.thresholds()))?,
+            fine_read: bench.compile(&readout::schedule(self.grid.fine.thresholds()))?,
+            coarse_read: bench.compile(&readout::schedule(self.grid.coarse.thresholds()))?,
+            sample_pages: self.sample.div_ceil(cells_per_page as u64),
             cells_per_page,
             radix,
             data,
@@ -283,15 +259,19 @@ impl Plan for ZeroErrorPlan {
                 }),
             ],
             notes: self.notes.clone(),
-            histogram: Some(self.histogram(tally.by_step)),
+            histogram: Some(self.grid.fine.histogram(tally.by_step)),
             rounds: tally
                 .by_round
                 .into_iter()
-                .map(|counts| self.histogram(counts))
+                .map(|counts| self.grid.fine.histogram(counts))
                 .collect(),
             read_back: bench.data().map(|_| tally.read_back),
             ..Findings::default()
         };
+        if pages > job.sample_pages {
+            let sampled = figure(job.sample_pages as f64 * cells_per_page as f64);
+            findings.notes.push(format!("every cell was checked; the first {sampled} were also swept finely, for the histogram and --levels (the key `sample`)"));
+        }
         let error_rate = tally.errors as f64 / (pages as f64 * cells_per_page as f64);
         findings.metric("symbols", self.grid.symbols as f64);
         findings.metric(Metric::BITS_PER_CELL, (self.grid.symbols as f64).log2());

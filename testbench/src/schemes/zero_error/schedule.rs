@@ -1,5 +1,6 @@
 //! A zero-error plan on the device's grid, and its schedules.
 
+use super::steps::Steps;
 use flashrig_driver::{PulseTable, Schedule, grid};
 use flashrig_theory::exact::Rational;
 use flashrig_theory::zero_error::Plan;
@@ -12,10 +13,10 @@ pub(super) struct GridPlan {
     pub symbols: usize,
     /// By symbol (from 0), then by round.
     tables: Vec<Vec<PulseTable>>,
-    /// The ends of the read-back's sweep steps, from level 0 to the maximum.
-    pub edges: Vec<i32>,
-    /// Each symbol has 2 to the power of this many sweep steps.
-    pub step_bits: u32,
+    /// The sweep that also shows where in its symbol a cell lies.
+    pub fine: Steps,
+    /// The sweep of the boundaries alone, which is all that the checks need.
+    pub coarse: Steps,
 }
 
 impl GridPlan {
@@ -32,22 +33,17 @@ impl GridPlan {
                     .collect::<Option<_>>()?,
             );
         }
-        let mut edges = vec![0];
-        for end in plan.boundaries().iter().chain([max_level]) {
-            let (start, end) = (
-                i64::from(edges[edges.len() - 1]),
-                i64::from(grid::at_least(end)?),
-            );
-            let steps = i64::from(resolution);
-            edges.extend(
-                (1..=steps).map(|step| (start + ((end - start) * step + steps - 1) / steps) as i32),
-            );
-        }
+        let ends = plan
+            .boundaries()
+            .iter()
+            .chain([max_level])
+            .map(grid::at_least);
+        let ends: Vec<_> = ends.collect::<Option<_>>()?;
         Some(Self {
             symbols: plan.symbols(),
             tables,
-            edges,
-            step_bits: resolution.ilog2(),
+            fine: Steps::new(&ends, resolution),
+            coarse: Steps::new(&ends, 1),
         })
     }
 
@@ -81,15 +77,10 @@ impl GridPlan {
                 }
             });
             if traced {
-                let digits = schedule.sweep(self.thresholds());
+                let digits = schedule.sweep(self.fine.thresholds());
                 schedule.outputs(&digits);
             }
         }
         schedule
-    }
-
-    /// Those of the read-back.
-    pub(super) fn thresholds(&self) -> &[i32] {
-        &self.edges[1..self.edges.len() - 1]
     }
 }

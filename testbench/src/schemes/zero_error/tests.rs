@@ -113,3 +113,31 @@ fn a_plan_past_the_limits_is_refused() {
     assert!(refusal(EXAMPLE, &["scheme.max_level=1e9"]).contains("`max_level` must be from"));
     assert!(refusal(EXAMPLE, &["scheme.resolution=3"]).contains("`resolution`"));
 }
+
+#[test]
+fn cells_past_the_sample_are_checked_all_the_same() {
+    let faulty = |sample| {
+        run(
+            EXAMPLE,
+            &[
+                "run.cells=100000",
+                "model.delta=0.6",
+                "model.epsilon=0.4",
+                sample,
+            ],
+        )
+    };
+    let (whole, sampled) = (faulty("scheme.sample=1e9"), faulty("scheme.sample=1"));
+    assert!(whole.check("cells-over-rounds").measured > 0.0);
+    assert_eq!(whole.findings.checks, sampled.findings.checks);
+    let shown = [whole, sampled].map(|result| {
+        result
+            .findings
+            .histogram
+            .unwrap()
+            .counts
+            .iter()
+            .sum::<u64>()
+    });
+    assert_eq!(shown, [7 * 16_384, 16_384]);
+}

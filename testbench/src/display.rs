@@ -2,6 +2,9 @@
 
 use unicode_width::UnicodeWidthStr;
 
+/// The characters of a line that fits any terminal.
+pub(crate) const WIDTH: usize = 80;
+
 /// A number for people: counts whole and grouped, the rest to six significant digits.
 pub(crate) fn figure(value: f64) -> String {
     if value.fract() == 0.0 && value.abs() < 1e15 {
@@ -79,6 +82,34 @@ pub(crate) fn columns(rows: &[Vec<String>]) -> String {
             + "\n"
     };
     rows.iter().map(line).collect()
+}
+
+/// [`columns`] under a `header`.
+pub(crate) fn table<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let rows = [header.map(String::from)].into_iter().chain(rows);
+    columns(&rows.map(Vec::from).collect::<Vec<_>>())
+}
+
+/// Breaks a paragraph into lines, all but the first with this `indent`.
+pub(crate) fn wrapped(text: &str, indent: &str) -> String {
+    let (mut lines, mut line) = (String::new(), String::new());
+    for word in text.split_inclusive(' ') {
+        if line.chars().count() + word.trim_end().chars().count() > WIDTH {
+            lines += &format!("{}\n", line.trim_end());
+            line = indent.to_owned();
+        }
+        line += word;
+    }
+    format!("{lines}{line}\n")
+}
+
+/// Some items with a `separator` between them.
+pub(crate) fn joined(items: impl IntoIterator<Item = impl ToString>, separator: &str) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    items.join(separator)
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! What a plan reports: checks, figures and histograms.
 
 use crate::bands;
+use crate::bench::sums::Bins;
 use serde::{Deserialize, Serialize};
 
 /// How a check or a scenario ended.
@@ -187,6 +188,14 @@ impl Histogram {
             states: Vec::new(),
             forecast: Vec::new(),
         }
+    }
+
+    /// Of the cells in all the `rows`, whose first ones are those of so many `states`.
+    pub(crate) fn of_rows(edges: Vec<f64>, marks: Vec<f64>, rows: &[Bins], states: usize) -> Self {
+        let mut counts = Bins(vec![0; edges.len() - 1]);
+        rows.iter().for_each(|row| counts += row.clone());
+        let states = (0..states).map(|state| rows.get(state).map_or(&[][..], |row| row));
+        Self::new(edges, counts.0, marks).with_states(states)
     }
 
     /// Adds each state's count in every step.

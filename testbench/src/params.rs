@@ -354,13 +354,43 @@ impl Params {
 
     /// An error that points at a key's value. `problem` continues "`key` ...".
     pub fn error(&self, key: &str, problem: impl Display) -> InputError {
-        let place = self.entries.get(key).map(|entry| &entry.value_place);
-        InputError::at(place.or(self.place.as_ref()), format!("`{key}` {problem}"))
+        InputError::at(self.place_of(key), format!("`{key}` {problem}"))
+    }
+
+    /// Fails with [`error`](Self::error) unless the value of `key` is sound.
+    pub(crate) fn require(
+        &self,
+        is_sound: bool,
+        key: &str,
+        problem: impl Display,
+    ) -> Result<(), InputError> {
+        match is_sound {
+            true => Ok(()),
+            false => Err(self.error(key, problem)),
+        }
+    }
+
+    /// Fails with [`error`](Self::error) for the first of `keys` that is given.
+    pub(crate) fn forbid(&self, keys: &[&str], problem: impl Display) -> Result<(), InputError> {
+        (keys.iter()).try_for_each(|key| self.require(!self.has(key), key, &problem))
+    }
+
+    /// Points a planner's refusal, which a scheme has passed on, at its key.
+    pub(crate) fn place(&self, mut error: InputError) -> InputError {
+        if let Some(key) = error.key.take() {
+            error.place = self.place_of(key).cloned();
+        }
+        error
+    }
+
+    fn place_of(&self, key: &str) -> Option<&Place> {
+        let own = self.entries.get(key).map(|entry| &entry.value_place);
+        own.or(self.place.as_ref())
     }
 
     /// A planner's refusal, pointed at the key of the same name.
     pub fn blame(&self, error: ParameterError) -> InputError {
-        self.error(error.parameter, error.problem)
+        self.place(error.into())
     }
 
     fn key(&self, name: &str) -> Option<&Key> {

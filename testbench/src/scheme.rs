@@ -1,5 +1,6 @@
 //! What a kind of scenario must provide.
 
+use crate::measured::{fill_from_measured, measured_key};
 use crate::{Bench, Brief, Findings, InputError, Key, KnownDie, Params, RunError, Setting};
 use flashrig_model::die::DieConfig;
 
@@ -94,6 +95,27 @@ impl Theory {
             text: text.into(),
         }
     }
+
+    /// The answer of `scheme` for the flags `params`.
+    pub(crate) fn of(scheme: &dyn Scheme, params: Params) -> Result<Self, InputError> {
+        let keys = || theory_keys(scheme);
+        let params = fill_from_measured(params.with_keys(keys())?, keys())?;
+        scheme.theory(&params).map_err(|error| params.place(error))
+    }
+
+    /// Adds the fields of the object `json`, and the text that says the same.
+    pub(crate) fn add(&mut self, json: serde_json::Value, text: &str) {
+        if let (Some(fields), serde_json::Value::Object(more)) = (self.json.as_object_mut(), json) {
+            fields.extend(more);
+        }
+        self.text += text;
+    }
+}
+
+/// The flags of a scheme's `theory` command.
+pub(crate) fn theory_keys(scheme: &dyn Scheme) -> impl Iterator<Item = Key> {
+    let keys = scheme.keys().iter().copied().filter(|key| key.in_theory);
+    keys.chain(measured_key(scheme))
 }
 
 /// The schemes that a `flashrig` command knows.

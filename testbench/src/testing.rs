@@ -87,8 +87,7 @@ pub(crate) fn theory(kind: &str, flags: &[(&str, &str)]) -> Result<Theory, Input
     }
     let registry = Registry::built_in();
     let scheme = registry.get(kind).expect("the kind is built in");
-    let keys = scheme.keys().iter().copied().filter(|key| key.in_theory);
-    scheme.theory(&params.with_keys(keys)?)
+    Theory::of(scheme, params)
 }
 
 impl ScenarioResult {

@@ -1,6 +1,7 @@
 //! Reading levels by a series of senses at rising thresholds. A cell's *step* is the number of
 //! thresholds that it passes.
 
+use crate::aim::on_device;
 use crate::{Medium, StoreError};
 use flashrig_driver::{BitPlane, Schedule, grid};
 
@@ -13,10 +14,6 @@ pub struct Scan {
     thresholds: Vec<i32>,
 }
 
-fn clamped(ticks: i64) -> i32 {
-    ticks.clamp(i32::MIN.into(), i32::MAX.into()) as i32
-}
-
 impl Scan {
     /// At exactly these thresholds, which must not fall.
     pub fn at(thresholds: Vec<i32>) -> Self {
@@ -27,7 +24,7 @@ impl Scan {
     pub fn new(ranges: &[(i64, i64, u32)]) -> Self {
         let cuts = ranges.iter().flat_map(|&(from, to, steps)| {
             let steps = i64::from(steps.max(1));
-            (0..=steps).map(move |step| clamped(from + (to - from) * step / steps))
+            (0..=steps).map(move |step| on_device(from + (to - from) * step / steps))
         });
         let mut thresholds: Vec<_> = cuts.collect();
         thresholds.sort_unstable();
@@ -55,6 +52,22 @@ impl Scan {
         let mut steps = BitPlane::unpack(digits);
         steps.iter_mut().for_each(|step| *step = last.min(*step));
         steps
+    }
+
+    /// The cells in each step, from the same outputs.
+    pub fn counts(&self, digits: &[BitPlane]) -> Vec<u64> {
+        let mut counts = BitPlane::histogram(digits);
+        let last = counts.drain(self.thresholds.len()..).sum();
+        counts.push(last);
+        counts
+    }
+
+    /// The chance of each step, from the `probability` of a range of levels.
+    pub fn shares(&self, probability: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+        let mut edges = self.edges();
+        (edges[0], edges[self.thresholds.len() + 1]) = (f64::NEG_INFINITY, f64::INFINITY);
+        let steps = edges.windows(2);
+        steps.map(|ends| probability(ends[0], ends[1])).collect()
     }
 
     /// The step that starts at the threshold `ticks`.
@@ -100,7 +113,7 @@ impl Scan {
                 continue;
             }
             // Ever wider steps find how far the cells lie. Then each scan spans only their steps.
-            let away = (0..=32).map(|power| clamped(i64::from(end) + side * ((1 << power) - 1)));
+            let away = (0..=32).map(|power| on_device(i64::from(end) + side * ((1 << power) - 1)));
             let mut scan = Self::new(&away.map(|at| (at.into(), at.into(), 1)).collect::<Vec<_>>());
             let mut span = i64::MAX;
             let levels = loop {
@@ -142,5 +155,6 @@ mod tests {
         let digits = BitPlane::pack(&[0, 1, 2, 3, 4, 5, 6, 7], 3);
         let scan = Scan::new(&[(0, 4, 4)]);
         assert_eq!(scan.steps(&digits), [0, 1, 2, 3, 4, 5, 5, 5]);
+        assert_eq!(scan.counts(&digits), [1, 1, 1, 1, 1, 3]);
     }
 }

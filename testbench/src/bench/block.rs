@@ -14,7 +14,7 @@ use flashrig_storage::{Bits, Medium, StoreError};
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::fmt::{Display, Write};
-use std::ops::Range;
+use std::ops::{AddAssign, Range};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 /// A freshly erased block, which a plan has to itself.
@@ -185,6 +185,23 @@ impl<'a> Block<'a> {
         }
     }
 
+    /// Has `write` write each of the pages, lets the block age, and has `read` read each, given
+    /// what its write returned. Adds up what the reads return.
+    pub(crate) fn write_and_read<W, T: Default + AddAssign>(
+        &mut self,
+        mut write: impl FnMut(&mut Self, u32) -> Result<W, RunError>,
+        mut read: impl FnMut(&mut Self, u32, W) -> Result<T, RunError>,
+    ) -> Result<T, RunError> {
+        let written = self.pages().map(|page| write(self, page));
+        let written = written.collect::<Result<Vec<_>, _>>()?;
+        self.age();
+        let mut total = T::default();
+        for (page, written) in (0..).zip(written) {
+            total += read(self, page, written)?;
+        }
+        Ok(total)
+    }
+
     /// Adds a page's cells to the `--levels` file, as `(target, level)`. Without that flag the
     /// iterator is not run.
     pub fn record_levels<T: Display>(
@@ -234,7 +251,7 @@ impl Medium for Block<'_> {
         for plane in &output.planes {
             self.hasher.update(plane.as_bytes());
         }
-        self.meter.add(Work::of(program));
+        self.meter += Work::of(program);
         self.count(page, output.cycles);
         Ok(output)
     }

@@ -1,18 +1,17 @@
 //! The one place where data and work are counted, so that figures mean the same for every kind.
 
+use super::sums::{Bins, Faults};
 use crate::{Findings, Metric};
+use derive_more::AddAssign;
 use flashrig_driver::{Chip, Program};
 use flashrig_storage::{Errors, Symbols};
-
-/// The faults that a report names.
-const NAMED_FAULTS: usize = 5;
 
 /// No chip states how long a pulse or a sense takes. These are the built-in die's times.
 const PULSE_US: f64 = 20.0;
 const SENSE_US: f64 = 24.0;
 
 /// What the device did.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, AddAssign)]
 pub(super) struct Work {
     pub cycles: u64,
     pub pulses: u64,
@@ -30,14 +29,6 @@ impl Work {
             programs: program.programs(),
             reads: program.reads(),
         }
-    }
-
-    pub(super) fn add(&mut self, more: Self) {
-        self.cycles += more.cycles;
-        self.pulses += more.pulses;
-        self.senses += more.senses;
-        self.programs += more.programs;
-        self.reads += more.reads;
     }
 }
 
@@ -68,22 +59,14 @@ pub struct Ledger {
     /// The most writes that a page took without an erase, whether or not one followed.
     pub longest_life: u64,
     usable_bits: u64,
-    wrong_by_page: Vec<u64>,
+    wrong_by_page: Bins,
     burst_reach: u64,
     longest_burst: u64,
-    faults: Vec<String>,
+    faults: Faults,
     reads: u64,
     reading: Work,
     timed_writes: u64,
     writing: Work,
-}
-
-/// Adds each count to its total, making room for it first.
-pub(crate) fn add_counts(totals: &mut Vec<u64>, counts: &[u64]) {
-    totals.resize(totals.len().max(counts.len()), 0);
-    for (total, count) in totals.iter_mut().zip(counts) {
-        *total += count;
-    }
 }
 
 impl Ledger {
@@ -105,14 +88,18 @@ impl Ledger {
     /// The first few wrong symbols, in words; empty if there are none.
     pub fn first_faults(&self) -> String {
         // Each fault starts by saying what it is of: a cell, a group or a bit.
-        let what = self.faults.first().and_then(|it| it.split(' ').next());
-        let listed = |what| format!("the first bad {what}s are\n{}", self.faults.join("\n"));
+        let what = self
+            .faults
+            .named
+            .first()
+            .and_then(|it| it.split(' ').next());
+        let listed = |what| self.faults.list(&format!("bad {what}s"));
         what.map(listed).unwrap_or_default()
     }
 
     pub(super) fn enter_work(&mut self, work: Work) {
         self.timed_writes += 1;
-        self.writing.add(work);
+        self.writing += work;
     }
 
     /// `life` counts the page's writes since the erase, this one included.
@@ -138,7 +125,7 @@ impl Ledger {
 
     /// Work that serves many reads, such as finding the read levels.
     pub(super) fn enter_tuning(&mut self, work: Work) {
-        self.reading.add(work);
+        self.reading += work;
     }
 
     /// `describe` puts the wrong symbol at a place into words.
@@ -150,18 +137,17 @@ impl Ledger {
         describe: impl Fn(usize) -> String,
     ) {
         self.reads += 1;
-        self.reading.add(work);
+        self.reading += work;
         self.symbols_read += written.layout().symbols() as u64;
         self.wrong_symbols += errors.symbols.len() as u64;
         self.bits_read += written.data_bits();
         self.wrong_bits += errors.bits;
         if written.layout().is_gray() {
             self.wrong_by_page.resize(written.digits().len(), 0);
-            add_counts(&mut self.wrong_by_page, &errors.bits_by_page);
+            self.wrong_by_page += Bins(errors.bits_by_page.clone());
         }
         self.longest_burst = self.longest_burst.max(errors.longest_burst);
-        let named = errors.symbols.iter().take(NAMED_FAULTS - self.faults.len());
-        self.faults.extend(named.map(|&place| describe(place)));
+        (errors.symbols.iter()).for_each(|&place| self.faults.add(|| describe(place)));
     }
 
     pub(super) fn add(&mut self, later: Self) {
@@ -177,15 +163,14 @@ impl Ledger {
         self.shortest_life = (self.shortest_life.into_iter().chain(later.shortest_life)).min();
         self.longest_life = self.longest_life.max(later.longest_life);
         self.usable_bits += later.usable_bits;
-        add_counts(&mut self.wrong_by_page, &later.wrong_by_page);
+        self.wrong_by_page += later.wrong_by_page;
         self.burst_reach = self.burst_reach.max(later.burst_reach);
         self.longest_burst = self.longest_burst.max(later.longest_burst);
-        self.faults.extend(later.faults);
-        self.faults.truncate(NAMED_FAULTS);
+        self.faults += later.faults;
         self.reads += later.reads;
-        self.reading.add(later.reading);
+        self.reading += later.reading;
         self.timed_writes += later.timed_writes;
-        self.writing.add(later.writing);
+        self.writing += later.writing;
     }
 
     /// Adds the figures that kinds share, but for any that the kind has given itself.
@@ -206,7 +191,7 @@ impl Ledger {
             add(Metric::RAW_ERROR_RATE, self.symbol_error_rate());
             add(Metric::BIT_ERROR_RATE, self.bit_error_rate());
             let bits = self.bits_read as f64 / self.wrong_by_page.len() as f64;
-            for (page, &wrong) in page_names(self.wrong_by_page.len()).zip(&self.wrong_by_page) {
+            for (page, &wrong) in page_names(self.wrong_by_page.len()).zip(&*self.wrong_by_page) {
                 add(&format!("{page}-bit-error-rate"), wrong as f64 / bits);
             }
             add(Metric::BITS_READ, self.bits_read as f64);

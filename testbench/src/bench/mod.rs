@@ -8,13 +8,13 @@ mod block;
 mod error;
 mod ledger;
 mod permits;
+pub(crate) mod sums;
 #[cfg(test)]
 mod tests;
 
 pub use block::{Block, Stream};
 pub use error::RunError;
 pub use ledger::Ledger;
-pub(crate) use ledger::add_counts;
 pub(crate) use permits::Permits;
 
 use crate::Findings;
@@ -27,6 +27,7 @@ use crate::target::{Connection, Target};
 use block::{Receipt, Share};
 use flashrig_driver::{Chip, Compiler, Program, Schedule, Violation};
 use flashrig_storage::{Bits, Layout, Store};
+use std::ops::AddAssign;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::sync_channel;
 use std::time::Instant;
@@ -272,6 +273,19 @@ impl<'a> Bench<'a> {
         gather: impl FnMut(T),
     ) -> Result<(), RunError> {
         self.for_pages_by(pages, self.chip().pages_per_block, work, gather)
+    }
+
+    /// As [`for_pages_by`](Self::for_pages_by), with the results added up. Without a number of
+    /// pages, blocks are filled.
+    pub(crate) fn sum_pages<T: Default + AddAssign + Send>(
+        &mut self,
+        pages: u64,
+        pages_per_block: Option<u32>,
+        work: impl Fn(&mut Block<'_>) -> Result<T, RunError> + Sync,
+    ) -> Result<T, RunError> {
+        let (mut total, most) = (T::default(), pages_per_block.unwrap_or(u32::MAX));
+        self.for_pages_by(pages, most, work, |more| total += more)?;
+        Ok(total)
     }
 
     /// As [`for_pages`](Self::for_pages), with at most `pages_per_block` pages in a block.

@@ -1,9 +1,10 @@
 //! Measuring an unknown die through the protocol alone.
 //!
 //! `survey` finds its scale with the tools of `probe`, then `additive` or `follow` measures and
-//! fits one family of pulse laws. `file` is what is written.
+//! fits one family of pulse laws. `file` is what is written. `drift` measures what storage does.
 
 mod additive;
+pub(crate) mod drift;
 mod estimate;
 mod file;
 mod follow;

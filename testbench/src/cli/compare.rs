@@ -210,7 +210,7 @@ pub(super) fn run(args: &Args, registry: &Registry) -> Result<Exit, RunError> {
         false => compare::overview(&tables, &terms),
     });
 
-    let mut has_choice = tables.iter().any(|table| table.has_choice(&terms));
+    let mut has_choice = tables.iter().any(|table| table.choice(&terms).is_some());
     let mut chosen = None;
     if let (Some(path), Some(last)) = (&args.output, tables.last()) {
         let name = printable(&path.to_string_lossy());

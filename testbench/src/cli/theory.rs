@@ -2,17 +2,12 @@
 
 mod sweep;
 
-use crate::measured::{fill_from_measured, measured_key};
 use crate::params::{Entry, Value};
 use crate::report::print;
 use crate::results::Exit;
+use crate::scheme::theory_keys;
 use crate::{InputError, Key, KeyType, Params, Registry, RunError, Scheme, Theory};
 use clap::{Arg, ArgAction, ArgMatches, Command};
-
-fn theory_keys(scheme: &dyn Scheme) -> impl Iterator<Item = Key> {
-    let keys = scheme.keys().iter().copied().filter(|key| key.in_theory);
-    keys.chain(measured_key(scheme))
-}
 
 fn flag_name(key: &Key) -> String {
     key.name.replace('_', "-")
@@ -83,16 +78,11 @@ pub(super) fn run(matches: &ArgMatches, registry: &Registry) -> Result<Exit, Run
         sweep::run(scheme, params, &axes, flags)?;
         return Ok(Exit::Passed);
     }
-    let theory = compute(scheme, params)?;
+    let theory = Theory::of(scheme, params)?;
     print(&if flags.get_flag("json") {
         format!("{:#}\n", theory.json)
     } else {
         theory.text
     });
     Ok(Exit::Passed)
-}
-
-fn compute(scheme: &dyn Scheme, params: Params) -> Result<Theory, InputError> {
-    let params = params.with_keys(theory_keys(scheme))?;
-    scheme.theory(&fill_from_measured(params, theory_keys(scheme))?)
 }

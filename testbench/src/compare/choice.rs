@@ -107,15 +107,17 @@ pub(super) fn reasons(rows: &[Row], terms: &Terms) -> Vec<String> {
     let Some(first) = ranked.first() else {
         return vec![format!("No scheme stores data on this die with {limit}.")];
     };
-    let name = &first.row.name;
+    let (name, figure, best) = (
+        &first.row.name,
+        short(first.figure),
+        terms.goal.superlative(),
+    );
     let within = match terms.goal {
         Goal::Reliability => String::new(),
         _ => format!(" with {limit}"),
     };
     let mut reasons = vec![format!(
-        "{name} suits this die: it has {} ({}){within}.",
-        terms.goal.superlative(),
-        short(first.figure)
+        "{name} suits this die: it has {best} ({figure}){within}."
     )];
     reasons.push(match ranked.get(1) {
         Some(next) if next.figure == first.figure => format!(
@@ -128,11 +130,8 @@ pub(super) fn reasons(rows: &[Row], terms: &Terms) -> Vec<String> {
     for goal in [Goal::Density, Goal::Writes, Goal::Speed] {
         let other = ranking(rows, goal).into_iter().next();
         if let Some(other) = other.filter(|it| Some(it.figure) > goal.figure(first.trial)) {
-            reasons.push(format!(
-                "For {}, take {}.",
-                goal.superlative(),
-                other.named()
-            ));
+            let (best, other) = (goal.superlative(), other.named());
+            reasons.push(format!("For {best}, take {other}."));
         }
     }
     if let Some(check) = first.trial.failed_checks().next() {

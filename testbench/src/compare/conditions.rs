@@ -74,11 +74,8 @@ impl Condition {
             return Err(model.error("cycles", problem));
         }
         let given = |table: &Params, keys: &[Key]| {
-            resolved(
-                table,
-                keys.iter().copied().filter(|key| table.has(key.name)),
-            )
-            .into()
+            let given = keys.iter().copied().filter(|key| table.has(key.name));
+            resolved(table, given).into()
         };
         // Other keys change the die of `[assume]`, so then all of them are needed.
         let die = match model.has("preset") || model.has("chip") {
@@ -93,9 +90,7 @@ impl Condition {
                 ("controller", given(&controller, CONTROLLER_KEYS)),
             ],
             model: setup,
-            timing_mode: (controller.has("timing_mode"))
-                .then(|| controller.within("timing_mode", 0..=5))
-                .transpose()?,
+            timing_mode: controller.within_if_given("timing_mode", 0..=5)?,
         })
     }
 

@@ -1,8 +1,8 @@
 //! Measuring the die that the schemes are compared on, through the protocol alone.
 
-use super::drift::{self, DriftProbe};
 use super::search::ended;
 use super::{Condition, Lab};
+use crate::characterize::drift::{self, DriftProbe};
 use crate::characterize::{DEFAULT_MARGIN, Measurement};
 use crate::input::Folder;
 use crate::measured::MeasuredDie;
@@ -36,9 +36,8 @@ impl Lab<'_> {
             _ => {
                 let mut checks = result.findings.checks.into_iter();
                 let reason = checks.find_map(|check| check.reason).unwrap_or_default();
-                Err(RunError::Model(format!(
-                    "the measurement is void: {reason}"
-                )))
+                let problem = format!("the measurement is void: {reason}");
+                Err(RunError::Model(problem))
             }
         }
     }
@@ -52,15 +51,9 @@ impl Lab<'_> {
     ) -> Result<(Result<KnownDie, String>, Value), RunError> {
         let known = |assume: &Value| {
             let die = document_of("the measured die", &[("assume", assume)]);
-            match die.and_then(|it| known_die(&it)) {
-                Ok(die) => Ok(measured.with_safe_values(die.expect("[assume] has keys"))),
-                Err(error) => Err(error
-                    .to_string()
-                    .lines()
-                    .next()
-                    .unwrap_or_default()
-                    .to_owned()),
-            }
+            let die = die.and_then(|it| known_die(&it));
+            let die = die.map_err(|error| error.problem().to_owned())?;
+            Ok(measured.with_safe_values(die.expect("[assume] has keys")))
         };
         let mut assume = match measured.as_model() {
             Ok(assume) => assume,
@@ -69,9 +62,7 @@ impl Lab<'_> {
         if let (Ok(die), Some(seconds)) = (known(&assume), condition.storage_seconds()) {
             let probe = Box::new(DriftProbe(die.clone()));
             let result = self.probe(condition, |scenario| scenario.plan = probe)?;
-            let keys = result
-                .ok()
-                .and_then(|it| drift::as_keys(&it.findings, seconds, &die));
+            let keys = (result.ok()).and_then(|it| drift::as_keys(&it.findings, seconds, &die));
             assume = Setting::new("", assume).and(keys.unwrap_or_default()).keys;
         }
         let die = known(&assume);

@@ -3,6 +3,7 @@
 use super::search::Row;
 use super::sizing::CONFIDENCE;
 use super::{Goal, Table, Terms, choice, show};
+use crate::display::joined;
 use crate::measured::MeasuredDie;
 use crate::report::csv;
 use crate::report::html::{Card, Page};
@@ -15,23 +16,9 @@ use serde_json::{Map, Value, json};
 const FORMAT: u32 = 1;
 
 /// The fields of a row that go into the CSV.
-const CSV_COLUMNS: [&str; 15] = [
-    "name",
-    "kind",
-    "verdict",
-    "setting",
-    "reliable",
-    "net_bits_per_cell",
-    "bits_per_cell",
-    "raw_error_rate",
-    "bit_error_rate",
-    "array_time_us",
-    "programming_time_us",
-    "senses_per_read",
-    "writes_per_erase",
-    "share_of_optimum",
-    "reason",
-];
+const CSV_COLUMNS: &str = "name,kind,verdict,setting,reliable,net_bits_per_cell,bits_per_cell,\
+    raw_error_rate,bit_error_rate,array_time_us,programming_time_us,senses_per_read,\
+    writes_per_erase,share_of_optimum,reason";
 
 fn number_or_text(text: &str) -> Value {
     serde_json::from_str(text).map_or_else(|_| text.into(), Value::Number)
@@ -45,43 +32,39 @@ fn row_json(row: &Row, terms: &Terms) -> Value {
             return json!({"name": name, "kind": kind, "verdict": "skip", "reason": reason});
         }
     };
-    json!({
-            "name": name,
-            "kind": kind,
-            "verdict": trial.verdict(),
-            "keys": trial.setting.keys,
-            "setting": trial.setting.summary,
-            "net_bits_per_cell": trial.net_bits(),
-            "bit_error_rate": trial.metric(Metric::BIT_ERROR_RATE).filter(|_| !row.is_aside),
-            "ecc": trial.code.map(|code| json!({
-                "code": "bch",
-                "sector_bytes": terms.protection.sector_bytes,
-                "strength": code.strength,
-                "rate": code.rate,
-                "bit_error_bound": code.error_bound,
-            })),
-            "array_time_us": trial.metric(Metric::ARRAY_TIME),
-            "senses_per_read": trial.metric(Metric::SENSES_PER_READ),
-            "bits_per_cell": trial.metric(Metric::BITS_PER_CELL),
-            "raw_error_rate": trial.error_rate,
-            "reliable": match (row.is_aside, terms.limit(Role::Stores)) {
-    (true, Some(limit)) => trial.error_rate <= Some(limit),
-    _ => trial.is_reliable,
-    },
-            "programming_time_us": trial.metric(Metric::PROGRAMMING_TIME),
-            "writes_per_erase": trial.metric(Metric::WRITES_PER_ERASE),
-            "share_of_optimum": trial.metric(Metric::SHARE_OF_OPTIMUM),
-            "checks": trial.findings.checks,
-            "metrics": trial.findings.metrics,
+    let ecc = trial.code.map(|code| {
+        json!({
+            "code": "bch", "sector_bytes": terms.protection.sector_bytes,
+            "strength": code.strength, "rate": code.rate, "bit_error_bound": code.error_bound,
         })
+    });
+    let limit = terms.limit(Role::Stores).filter(|_| row.is_aside);
+    json!({
+        "name": name,
+        "kind": kind,
+        "verdict": trial.verdict(),
+        "keys": trial.setting.keys,
+        "setting": trial.setting.summary,
+        "net_bits_per_cell": trial.net_bits(),
+        "bit_error_rate": trial.metric(Metric::BIT_ERROR_RATE).filter(|_| !row.is_aside),
+        "ecc": ecc,
+        "array_time_us": trial.metric(Metric::ARRAY_TIME),
+        "senses_per_read": trial.metric(Metric::SENSES_PER_READ),
+        "bits_per_cell": trial.metric(Metric::BITS_PER_CELL),
+        "raw_error_rate": trial.error_rate,
+        "reliable": limit.map_or(trial.is_reliable, |_| trial.error_rate <= limit),
+        "programming_time_us": trial.metric(Metric::PROGRAMMING_TIME),
+        "writes_per_erase": trial.metric(Metric::WRITES_PER_ERASE),
+        "share_of_optimum": trial.metric(Metric::SHARE_OF_OPTIMUM),
+        "checks": trial.findings.checks,
+        "metrics": trial.findings.metrics,
+    })
 }
 
 pub(crate) fn to_json(tables: &[Table], terms: &Terms, seed: u64) -> Value {
     let table_json = |table: &Table| {
         let point = table.condition.point.iter();
-        let point: Map<_, _> = point
-            .map(|(key, text)| (key.clone(), number_or_text(text)))
-            .collect();
+        let point = Map::from_iter(point.map(|(key, text)| (key.clone(), number_or_text(text))));
         json!({
             "condition": point,
             "die": match &table.die {
@@ -89,7 +72,7 @@ pub(crate) fn to_json(tables: &[Table], terms: &Terms, seed: u64) -> Value {
                 MeasuredDie::Binary(_) => None,
             },
             "schemes": table.rows.iter().map(|row| row_json(row, terms)).collect::<Value>(),
-            "choice": choice::best(&table.rows, terms).map(|best| &best.row.name),
+            "choice": table.choice(terms),
             "reason": choice::reasons(&table.rows, terms).join(" "),
         })
     };
@@ -111,25 +94,16 @@ pub(crate) fn to_csv(tables: &[Table], terms: &Terms) -> String {
         Value::String(text) => csv::text(text),
         other => other.to_string(),
     };
-    let swept = tables
-        .iter()
-        .take(1)
-        .flat_map(|table| &table.condition.point);
-    let header = CSV_COLUMNS.into_iter().chain(["ecc_strength", "chosen"]);
-    let header: Vec<_> = (header.chain(swept.map(|it| it.0.as_str())).map(csv::text)).collect();
-    let mut text = header.join(",") + "\n";
+    let swept = tables.iter().take(1).flat_map(|it| &it.condition.point);
+    let swept = joined(swept.map(|it| format!(",{}", csv::text(&it.0))), "");
+    let mut text = format!("{CSV_COLUMNS},ecc_strength,chosen{swept}\n");
     for table in tables {
-        let choice = choice::best(&table.rows, terms).map(|best| &best.row.name);
+        let point = Vec::from_iter(table.condition.point.iter().map(|it| number_or_text(&it.1)));
         for row in &table.rows {
-            let (json, chosen) = (row_json(row, terms), Value::from(choice == Some(&row.name)));
-            let values = CSV_COLUMNS.iter().map(|column| &json[column]);
-            let fields = values.chain([&json["ecc"]["strength"], &chosen]).map(field);
-            let point = table
-                .condition
-                .point
-                .iter()
-                .map(|it| field(&number_or_text(&it.1)));
-            text += &(fields.chain(point).collect::<Vec<_>>().join(",") + "\n");
+            let (json, is_chosen) = (row_json(row, terms), table.choice(terms) == Some(&row.name));
+            let more = [json["ecc"]["strength"].clone(), is_chosen.into()];
+            let values = CSV_COLUMNS.split(',').map(|column| &json[column]);
+            text += &(joined(values.chain(&more).chain(&point).map(field), ",") + "\n");
         }
     }
     text
@@ -145,17 +119,13 @@ pub(crate) fn to_html(tables: &[Table], terms: &Terms) -> String {
         _ => Axis::linear(goal.unit()),
     };
     if tables.len() > 1 {
-        let values = |table: &Table| {
-            let values: Vec<_> = table.condition.point.iter().map(|it| &*it.1).collect();
-            values.join(", ")
-        };
-        let keys: Vec<_> = tables[0].condition.point.iter().map(|it| &*it.0).collect();
-        let conditions = Axis::names(keys.join(", "), tables.iter().map(values).collect());
+        let values = |table: &Table| joined(table.condition.point.iter().map(|it| &it.1), ", ");
+        let keys = joined(tables[0].condition.point.iter().map(|it| &it.0), ", ");
+        let conditions = Axis::names(keys, tables.iter().map(values).collect());
         let line = |(index, name): (usize, &&str)| {
             let values = tables.iter().map(|it| value(it, name).unwrap_or(f64::NAN));
-            Series::line((0..).map(f64::from).zip(values))
-                .label(*name)
-                .colour(index)
+            let points = (0..).map(f64::from).zip(values);
+            Series::line(points).label(*name).colour(index)
         };
         let plot = Plot::new(goal.unit(), conditions, axis()).size(Plot::WIDE, 280.0);
         page.push(Card::new("overview").plots([plot.with_all(names.iter().enumerate().map(line))]));

@@ -1,13 +1,12 @@
 //! Every scheme on one die, and the one that suits it.
 //!
-//! Under each of the `conditions`, the `die` and its `drift` are measured, and each kind sets itself
+//! Under each of the `conditions`, the `die` is measured, and each kind sets itself
 //! for that. `search` runs its settings as ordinary scenarios until it has the scheme's row, with
 //! the ECC of `sizing`. `choice` picks among the rows, and `show` and `export` write the outcome.
 
 mod choice;
 mod conditions;
 mod die;
-mod drift;
 mod export;
 mod search;
 mod show;
@@ -114,9 +113,9 @@ impl Table {
         self.rows.iter().any(|row| row.trial.is_ok())
     }
 
-    /// Whether any scheme that stores data met the terms.
-    pub(crate) fn has_choice(&self, terms: &Terms) -> bool {
-        choice::best(&self.rows, terms).is_some()
+    /// The best scheme, if any that stores data met the terms.
+    pub(crate) fn choice(&self, terms: &Terms) -> Option<&str> {
+        Some(&choice::best(&self.rows, terms)?.row.name)
     }
 }
 

@@ -76,6 +76,15 @@ impl Trial {
 }
 
 impl Row {
+    fn new(kind: &'static str, trial: Attempt) -> Self {
+        Self {
+            name: kind.to_owned(),
+            kind,
+            is_aside: false,
+            trial,
+        }
+    }
+
     /// A row for each other way of reading that the trial reports, as `NAME-read-error-rate`.
     pub(super) fn asides(&self) -> Vec<Self> {
         let Ok(trial) = &self.trial else {
@@ -90,9 +99,8 @@ impl Row {
             };
             Some(Self {
                 name: format!("{}, {reads} reads", self.kind),
-                kind: self.kind,
                 is_aside: true,
-                trial: Ok(trial),
+                ..Self::new(self.kind, Ok(trial))
             })
         };
         trial.findings.metrics.iter().filter_map(aside).collect()
@@ -177,12 +185,7 @@ impl Lab<'_> {
             })?,
             Err(reason) => Err(reason),
         };
-        Ok(Row {
-            name: kind.to_owned(),
-            kind,
-            is_aside: false,
-            trial,
-        })
+        Ok(Row::new(kind, trial))
     }
 
     /// The setting of an earlier row, under this condition.
@@ -191,12 +194,7 @@ impl Lab<'_> {
             Ok(it) => self.attempt(row.kind, (&it.setting, &it.assume), condition, 1)?,
             Err(reason) => Err(reason.clone()),
         };
-        let name = row.name.clone();
-        Ok(Row {
-            name,
-            trial,
-            ..*row
-        })
+        Ok(Row::new(row.kind, trial))
     }
 
     /// At a held density, the safest setting that has it. Under a limit on raw errors, the boldest
@@ -244,15 +242,11 @@ impl Lab<'_> {
         };
         let cells = all.div_ceil(share);
         let (scheme, run) = (setting.scheme_table(kind), json!({"cells": cells}));
-        let document = document_of(
-            kind,
-            &[("scheme", &scheme), ("run", &run), ("assume", assume)],
-        )?;
-        let mut scenario = match Scenario::prepare(&document, self.registry) {
+        let tables = [("scheme", &scheme), ("run", &run), ("assume", assume)];
+        let mut scenario = match Scenario::prepare(&document_of(kind, &tables)?, self.registry) {
             Ok(scenario) => scenario,
             Err(refusal) => {
-                let refusal = refusal.to_string();
-                let problem = refusal.lines().next().unwrap_or_default();
+                let problem = refusal.problem();
                 return Ok(Err(format!("it cannot be planned for the die: {problem}")));
             }
         };
@@ -261,20 +255,12 @@ impl Lab<'_> {
         Ok(result.map(|result| {
             let (findings, stores) = (result.findings, setting.role == Role::Stores);
             let scale = (all as f64 / result.cells as f64).max(1.0);
-            let code = self
-                .terms
-                .protection
-                .code_for(&findings, scale)
-                .filter(|_| stores);
+            let code = (self.terms.protection.code_for(&findings, scale)).filter(|_| stores);
             let error_rate = findings.figure(Metric::RAW_ERROR_RATE);
             // A scheme that keeps its own books gives no bit errors to size a code for.
-            let unsized_limit = || {
-                findings
-                    .figure(Metric::BITS_READ)
-                    .is_none()
-                    .then_some(super::USUAL_LIMIT)
-            };
-            let is_reliable = match self.terms.limit(setting.role).or_else(unsized_limit) {
+            let is_unsized = findings.figure(Metric::BITS_READ).is_none();
+            let unsized_limit = is_unsized.then_some(super::USUAL_LIMIT);
+            let is_reliable = match self.terms.limit(setting.role).or(unsized_limit) {
                 Some(limit) => error_rate.is_some_and(|rate| rate <= limit),
                 None => code.is_some(),
             };

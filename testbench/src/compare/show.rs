@@ -3,42 +3,12 @@
 use super::search::{Row, Trial};
 use super::sizing::CONFIDENCE;
 use super::{Goal, Table, Terms, choice};
-use crate::display::{columns, figure};
+use crate::display::{WIDTH, columns, figure, joined, wrapped};
 use crate::report::printable;
 use crate::{Metric, Role};
 
-const WIDTH: usize = 80;
-
-const STORES: [&str; 7] = [
-    "scheme",
-    "setting",
-    "bits",
-    "raw errors",
-    "ECC",
-    "net",
-    "checks",
-];
-const COSTS: [&str; 6] = [
-    "scheme",
-    "array ms",
-    "with bus",
-    "senses/read",
-    "writes/erase",
-    "off optimum",
-];
-
-/// Breaks a paragraph into lines, all but the first with this `indent`.
-fn wrapped(text: &str, indent: &str) -> String {
-    let (mut lines, mut line) = (String::new(), String::new());
-    for word in text.split_inclusive(' ') {
-        if line.chars().count() + word.trim_end().chars().count() > WIDTH {
-            lines += &format!("{}\n", line.trim_end());
-            line = indent.to_owned();
-        }
-        line += word;
-    }
-    format!("{lines}{line}\n")
-}
+const STORES: &str = "scheme, setting, bits, raw errors, ECC, net, checks";
+const COSTS: &str = "scheme, array ms, with bus, senses/read, writes/erase, off optimum";
 
 /// A figure to three digits.
 pub(super) fn short(value: f64) -> String {
@@ -53,24 +23,23 @@ fn or_dash(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
     value.map_or("-".to_owned(), show)
 }
 
-fn mark(row: &Row, trial: &Trial) -> &'static str {
-    match row.is_aside || trial.is_reliable || trial.setting.role == Role::Aims {
-        true => "",
-        false => "!",
-    }
+/// A figure of a trial, with `!` if that has too many errors.
+fn marked(row: &Row, trial: &Trial, value: Option<f64>) -> String {
+    let is_sound = row.is_aside || trial.is_reliable || trial.setting.role == Role::Aims;
+    or_dash(value, |it| {
+        format!("{}{}", if is_sound { "" } else { "!" }, short(it))
+    })
 }
 
 /// What each scheme stores, and what that costs: two tables, each with its header.
 pub(super) fn tables_of(table: &Table) -> [Vec<Vec<String>>; 2] {
-    let mut stores = vec![STORES.map(String::from).to_vec()];
-    let mut costs = vec![COSTS.map(String::from).to_vec()];
+    let header = |names: &str| vec![names.split(", ").map(String::from).collect()];
+    let (mut stores, mut costs) = (header(STORES), header(COSTS));
     let bits = |bits: Option<f64>| or_dash(bits, |it| format!("{it:.2}"));
     let off = |share: f64| format!("{:.1}%", (1000.0 * (1.0 - share)).round() / 10.0 + 0.0);
     for row in &table.rows {
         let Ok(trial) = &row.trial else { continue };
-        let errors = or_dash(trial.error_rate, |it| {
-            format!("{}{}", mark(row, trial), short(it))
-        });
+        let errors = marked(row, trial, trial.error_rate);
         if row.is_aside {
             stores.push(vec![row.name.clone(), String::new(), String::new(), errors]);
             continue;
@@ -109,10 +78,8 @@ pub(super) fn legend(terms: &Terms) -> String {
 /// The swept keys and their values.
 pub(super) fn point_of(table: &Table) -> String {
     let point = table.condition.point.iter();
-    let point: Vec<_> = point
-        .map(|(key, value)| format!("{key} = {value}"))
-        .collect();
-    printable(&point.join(", "))
+    let point = point.map(|(key, value)| format!("{key} = {value}"));
+    printable(&joined(point, ", "))
 }
 
 /// The schemes that were not run, with those of one reason together.
@@ -128,12 +95,9 @@ pub(super) fn not_run(rows: &[Row]) -> String {
     let line = |(reason, names): &(_, Vec<_>)| {
         wrapped(&format!("  {}: {reason}", names.join(", ")), "    ")
     };
-    match groups.is_empty() {
-        true => String::new(),
-        false => format!(
-            "Not run:\n{}\n",
-            groups.iter().map(line).collect::<String>()
-        ),
+    match joined(groups.iter().map(line), "") {
+        lines if lines.is_empty() => lines,
+        lines => format!("Not run:\n{lines}\n"),
     }
 }
 
@@ -146,7 +110,7 @@ pub(super) fn describe_die(table: &Table) -> String {
                 Some(number) => format!("{key} {}", short(number)),
                 None => format!("{key} {}", value.as_str().unwrap_or_default()),
             });
-            format!("The die measures: {}.", keys.collect::<Vec<_>>().join(", "))
+            format!("The die measures: {}.", joined(keys, ", "))
         }
     }
 }
@@ -186,10 +150,7 @@ pub(super) fn followed<'a>(tables: &'a [Table], terms: &Terms) -> (Goal, Vec<&'a
     let goal = terms.bits.map_or(terms.goal, |_| Goal::Reliability);
     let mut names = Vec::new();
     for row in tables.iter().flat_map(|table| &table.rows) {
-        let stores = row
-            .trial
-            .as_ref()
-            .is_ok_and(|it| it.setting.role != Role::Aims);
+        let stores = (row.trial.as_ref()).is_ok_and(|it| it.setting.role != Role::Aims);
         if stores && (!row.is_aside || goal == Goal::Reliability) && !names.contains(&&*row.name) {
             names.push(&row.name);
         }
@@ -205,40 +166,27 @@ pub(crate) fn overview(tables: &[Table], terms: &Terms) -> String {
     };
     let (goal, names) = followed(tables, terms);
     let cell = |table: &Table, name: &str| match table.row(name).map(|row| (row, &row.trial)) {
-        Some((row, Ok(trial))) => {
-            format!("{}{}", mark(row, trial), or_dash(goal.figure(trial), short))
-        }
-        _ if name == "choice" => (choice::best(&table.rows, terms))
-            .map_or("none", |it| &it.row.name)
-            .into(),
+        Some((row, Ok(trial))) => marked(row, trial, goal.figure(trial)),
+        _ if name == "choice" => table.choice(terms).unwrap_or("none").into(),
         _ => "-".into(),
     };
     let part = |names: &[&str]| {
         let keys = first.condition.point.iter().map(|(key, _)| key.as_str());
         let keys = keys.map(|key| key.split_once('.').map_or(key, |it| it.1));
-        let mut lines = vec![
-            keys.chain(names.iter().copied())
-                .map(String::from)
-                .collect(),
-        ];
+        let header = keys.chain(names.iter().copied()).map(String::from);
+        let mut lines = vec![header.collect()];
         for table in tables {
             let values = table.condition.point.iter().map(|it| printable(&it.1));
-            lines.push(
-                values
-                    .chain(names.iter().map(|name| cell(table, name)))
-                    .collect(),
-            );
+            let cells = names.iter().map(|name| cell(table, name));
+            lines.push(values.chain(cells).collect());
         }
         columns(&lines)
     };
     let (all, mut text) = ([&names[..], &["choice"]].concat(), String::new());
     let mut rest = &all[..];
     while !rest.is_empty() {
-        let fits = |&count: &usize| {
-            part(&rest[..count])
-                .lines()
-                .all(|it| it.chars().count() <= WIDTH)
-        };
+        let is_narrow = |line: &str| line.chars().count() <= WIDTH;
+        let fits = |&count: &usize| part(&rest[..count]).lines().all(is_narrow);
         let count = (1..=rest.len()).rev().find(fits).unwrap_or(1);
         text += &format!("\n{}", part(&rest[..count]));
         rest = &rest[count..];

@@ -1,5 +1,6 @@
 use super::Text;
 use crate::display::{is_unprintable, one_line};
+use flashrig_theory::ParameterError;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,7 +12,9 @@ const CONTEXT_CHARS: usize = 60;
 #[derive(Debug, Clone)]
 pub struct InputError {
     message: String,
-    place: Option<Place>,
+    pub(crate) place: Option<Place>,
+    /// The key that a planner refused, until [`Params::place`](crate::Params::place) finds it.
+    pub(crate) key: Option<&'static str>,
 }
 
 /// Where a value came from.
@@ -26,16 +29,29 @@ pub(crate) enum Place {
 impl InputError {
     /// An error with no place. [`Params::error`](crate::Params::error) makes one with a place.
     pub fn new(message: impl Into<String>) -> Self {
-        Self {
-            message: message.into(),
-            place: None,
-        }
+        Self::at(None, message)
     }
 
     pub(crate) fn at(place: Option<&Place>, message: impl Into<String>) -> Self {
         Self {
             message: message.into(),
             place: place.cloned(),
+            key: None,
+        }
+    }
+
+    /// What is wrong, in one line and without the place.
+    pub(crate) fn problem(&self) -> &str {
+        self.message.lines().next().unwrap_or_default()
+    }
+}
+
+/// Returned by a [`Scheme`](crate::Scheme), it points at the key of the parameter's name.
+impl From<ParameterError> for InputError {
+    fn from(error: ParameterError) -> Self {
+        Self {
+            key: Some(error.parameter),
+            ..Self::new(format!("`{}` {}", error.parameter, error.problem))
         }
     }
 }

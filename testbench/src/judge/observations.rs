@@ -41,6 +41,14 @@ impl Observation {
         }
     }
 
+    /// The same, or if its sample is empty, [`unsampled`](Self::unsampled) with `reason`.
+    pub(crate) fn or_unsampled(self, reason: &str) -> Self {
+        match self.sizes.iter().sum() {
+            0u64 => Self::unsampled(&self.name, reason),
+            _ => self,
+        }
+    }
+
     /// The same, resting on samples of these sizes.
     pub fn among(self, sizes: impl IntoIterator<Item = u64>) -> Self {
         let sizes = sizes.into_iter().collect();
@@ -79,6 +87,16 @@ impl Observations {
     /// Adds a figure that is reported but not judged.
     pub fn metric(&mut self, name: &str, value: f64) {
         self.findings.metric(name, value);
+    }
+
+    /// Adds those of the figures that have a value.
+    pub(crate) fn metrics<'a>(
+        &mut self,
+        metrics: impl IntoIterator<Item = (&'a str, impl Into<Option<f64>>)>,
+    ) {
+        for (name, value) in metrics {
+            (value.into().into_iter()).for_each(|value| self.metric(name, value));
+        }
     }
 
     /// Adds a sentence for the reader.

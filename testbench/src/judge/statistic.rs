@@ -24,14 +24,12 @@ impl Statistic {
         probability: impl Fn(f64, f64) -> f64,
         drift: u32,
     ) -> Self {
-        let mut edges = scan.edges();
+        let edges = scan.edges();
         let steps = edges.windows(2);
         let values = steps.map(|ends| value(ends[0].midpoint(ends[1]), ends[1] - ends[0]));
         let values: Vec<_> = values.collect();
 
-        (edges[0], edges[values.len()]) = (f64::NEG_INFINITY, f64::INFINITY);
-        let steps = edges.windows(2);
-        let mut probabilities: Vec<_> = steps.map(|ends| probability(ends[0], ends[1])).collect();
+        let mut probabilities = scan.shares(&probability);
         let total: f64 = probabilities.iter().sum();
         probabilities.iter_mut().for_each(|share| *share /= total);
 

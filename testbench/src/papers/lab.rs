@@ -92,8 +92,7 @@ impl<'a> Lab<'a> {
             entry.folder = Folder::BuiltIn;
             params.entries.insert(key.into(), entry);
         }
-        let keys = scheme.keys().iter().copied().filter(|key| key.in_theory);
-        Ok(Answer(scheme.theory(&params.with_keys(keys)?)?.json))
+        Ok(Answer(crate::Theory::of(scheme, params)?.json))
     }
 
     /// Runs the query on the die that it assumes.

@@ -223,9 +223,10 @@ impl Scenario {
         let skip = run.optional("skip")?;
         // A scenario may be skipped for the very reason that it has no plan on its die.
         let plan = match known.as_ref().filter(|_| skip.is_none()) {
-            Some(die) => scheme.plan_on(&params, die)?,
-            None => scheme.plan(&params)?,
+            Some(die) => scheme.plan_on(&params, die),
+            None => scheme.plan(&params),
         };
+        let plan = plan.map_err(|error| params.place(error))?;
         let assumed = known.map_or_else(|| plan.assumed_die(), |die| die.config);
 
         let kind = scheme.kind();

@@ -1,14 +1,8 @@
 //! What the kinds that put cells a gap above others share: their keys, and their settings for a die.
 
 use super::pulses;
-use crate::KeyType::{Choice, Integer, Number};
-use crate::brief::tidy;
-use crate::display::figure;
-use crate::{Brief, Histogram, InputError, Key, KnownDie, Params, Setting};
-use flashrig_driver::grid;
-use flashrig_model::die::{DieConfig, Law};
+use crate::schemes::kit::*;
 use flashrig_theory::stack::{Method, Noise, Pulses};
-use serde_json::{Value, json};
 
 /// A chance for one cell or group that is too small to fail a run of any usual size.
 pub(super) const RISK: f64 = 1e-13;
@@ -39,25 +33,17 @@ pub(super) const LAW: Key = Key::new(
 )
 .default("uniform")
 .scenario_only();
-pub(super) const OFFSET: Key = Key::new(
-    "offset",
-    Number,
-    "follow: how far a level stays under the amplitude",
-)
-.default("0")
-.scenario_only();
+pub(super) const OFFSET: Key = pulses::OFFSET.default("0").scenario_only();
 
 pub(super) fn pulses_of(params: &Params) -> Result<Pulses, InputError> {
     if params.get::<String>("law")? == "follow" {
-        if let Some(key) = ["epsilon", "delta"].into_iter().find(|key| params.has(key)) {
-            return Err(params.error(key, "has no meaning when `law` is follow; remove it"));
-        }
+        let problem = "has no meaning when `law` is follow; remove it";
+        params.forbid(&["epsilon", "delta"], problem)?;
         let offset = params.get("offset")?;
         return Ok(Pulses::Follow { offset });
     }
-    if params.has("offset") {
-        return Err(params.error("offset", "has no meaning unless `law` is follow; remove it"));
-    }
+    let problem = "has no meaning unless `law` is follow; remove it";
+    params.forbid(&["offset", "sigma"], problem)?;
     let (epsilon, delta) = (params.get("epsilon")?, params.get("delta")?);
     Ok(Pulses::Add { epsilon, delta })
 }
@@ -67,12 +53,13 @@ pub(super) fn pulses_of(params: &Params) -> Result<Pulses, InputError> {
 pub(super) fn method_of(params: &Params, needed: usize, wanted: u64) -> Result<Method, InputError> {
     let (step, gap) = (params.get("step")?, params.get("gap")?);
     let (resolution, max_level) = (params.get("resolution")?, params.optional("max_level")?);
-    let method = Method::new(pulses_of(params)?, step, gap, resolution).and_then(|method| {
-        let roomy = method.clone().with_room_for(wanted);
-        let method = max_level.map_or(Ok(roomy), |level| method.under(level))?;
-        method.require_room(needed).map(|()| method)
-    });
-    method.map_err(|error| params.blame(error))
+    let method = Method::new(pulses_of(params)?, step, gap, resolution)?;
+    let method = match max_level {
+        Some(level) => method.under(level)?,
+        None => method.with_room_for(wanted),
+    };
+    method.require_room(needed)?;
+    Ok(method)
 }
 
 pub(super) fn assumed_die(method: &Method) -> DieConfig {
@@ -109,16 +96,15 @@ pub(super) fn gap_note(method: &Method, die: Option<&KnownDie>) -> Option<String
     })
 }
 
-/// Adds how many cells gave each reading.
-pub(super) fn count_readings(counts: &mut Vec<u64>, method: &Method, readings: &[u16]) {
-    counts.resize(usize::from(method.full_scale()) + 1, 0);
-    (readings.iter()).for_each(|&reading| counts[usize::from(reading)] += 1);
+/// How many cells gave each reading.
+pub(super) fn count_readings(method: &Method, readings: &[u16]) -> Bins {
+    Bins::of(usize::from(method.full_scale()) + 1, readings)
 }
 
 /// It has no marks, since no boundary is planned.
-pub(super) fn histogram(method: &Method, counts: Vec<u64>) -> Histogram {
+pub(super) fn histogram(method: &Method, counts: &Bins) -> Histogram {
     let edges = (0..=counts.len() as u16).map(|at| grid::units(method.threshold(at)));
-    Histogram::new(edges.collect(), counts, Vec::new())
+    Histogram::new(edges.collect(), counts.to_vec(), Vec::new())
 }
 
 /// The pulses that suit a die, with the keys that say so.

@@ -1,10 +1,7 @@
 //! `bch`: the size of a BCH code, and the parity of one sector. It has no scenario of its own.
 
-use crate::KeyType::{Integer, Path};
-use crate::display::figure;
-use crate::{Brief, InputError, Key, Params, Plan, Scheme, Setting, Theory};
+use crate::schemes::kit::*;
 use flashrig_storage::bch::Bch;
-use serde_json::json;
 
 /// Far above any sector, so that a file of the wrong size is refused with its size.
 const MAX_FILE_BYTES: u64 = 1 << 20;
@@ -74,10 +71,8 @@ impl Scheme for BchCode {
 fn parity_of_file(code: &Bch, params: &Params) -> Result<String, InputError> {
     let sector = params.file("encode", MAX_FILE_BYTES)?;
     let (expected, found) = (code.sector_bytes(), sector.len());
-    if found != expected {
-        let problem = format!("must be a file of one sector, {expected} bytes, not {found}");
-        return Err(params.error("encode", problem));
-    }
+    let problem = format!("must be a file of one sector, {expected} bytes, not {found}");
+    params.require(found == expected, "encode", problem)?;
     let digits = |byte: u8| format!("{byte:02x}");
     Ok(code.encode(&sector).into_iter().map(digits).collect())
 }

@@ -6,6 +6,7 @@ mod expected_cost;
 mod feedback;
 mod flash_code;
 mod ispp;
+mod kit;
 mod open_loop;
 mod parallel;
 #[cfg(test)]

@@ -1,10 +1,6 @@
-//! The pulses of Jiang, Li and Bruck, which several kinds plan for: their keys and their die.
+//! The pulses that several kinds plan for, as in the papers or in real NAND: their keys and their die.
 
-use crate::KeyType::{Integer, Number};
-use crate::{InputError, Key, Params};
-use flashrig_driver::grid;
-use flashrig_model::die::{DieConfig, Law};
-use flashrig_theory::exact::{Rational, to_f64};
+use crate::schemes::kit::*;
 
 /// The device's highest level, in units.
 pub(super) const LEVEL_LIMIT: f64 = 2147.0;
@@ -28,6 +24,46 @@ pub(super) const DELTA: Key = Key::new(
 pub(super) const ROUNDS: Key =
     Key::new("rounds", Integer, "r, the most pulses that a cell may get");
 
+pub(super) const LAW: Key = Key::new(
+    "law",
+    Choice(&["add", "follow"]),
+    "whether a pulse adds to the level, as in the papers, or the level follows the amplitude",
+)
+.default("add");
+pub(super) const SIGMA: Key = Key::new(
+    "sigma",
+    Number,
+    "follow: the standard deviation of a pulse's noise",
+)
+.required_with("law", "follow");
+pub(super) const HARDNESS: Key = Key::new(
+    "hardness",
+    Number,
+    "follow: α, the level's rise for each unit of amplitude",
+);
+pub(super) const OFFSET: Key = Key::new(
+    "offset",
+    Number,
+    "follow: how far a level lags the amplitude",
+);
+pub(super) const OFFSET_SIGMA: Key = Key::new(
+    "offset_sigma",
+    Number,
+    "follow: the offset's spread over cells",
+);
+
+/// Whether `law` is follow. Refuses the keys of the other law.
+pub(super) fn follows(params: &Params, add: &[&str], follow: &[&str]) -> Result<bool, InputError> {
+    let follows = params.get::<String>("law")? == "follow";
+    let (foreign, law) = if follows {
+        (add, "add")
+    } else {
+        (follow, "follow")
+    };
+    let problem = format!("applies only if `law` is {law}; remove it or change `law`");
+    params.forbid(foreign, problem).map(|()| follows)
+}
+
 /// The die of `epsilon` and `delta`, and of `max_level` if the kind has that key.
 pub(super) fn assumed_die(params: &Params) -> Result<DieConfig, InputError> {
     let mut die = DieConfig::default();
@@ -46,11 +82,8 @@ pub(super) fn step_on_grid(params: &Params) -> Result<(Rational, Option<String>)
     params.within("step", 0.000_001..=LEVEL_LIMIT)?;
     let wanted: Rational = params.get("step")?;
     let step = grid::exact(grid::nearest(&wanted).expect("the step is within the grid's range"));
-    let note = (step != wanted).then(|| {
-        format!(
-            "step was rounded to {}, the nearest on the device's grid",
-            to_f64(&step)
-        )
-    });
+    let sent = to_f64(&step);
+    let note = format!("step was rounded to {sent}, the nearest on the device's grid");
+    let note = (step != wanted).then_some(note);
     Ok((step, note))
 }

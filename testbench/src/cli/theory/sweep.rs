@@ -143,7 +143,7 @@ fn compute(
                 .iter()
                 .map(|setting| (setting.label(), setting.entry())),
         );
-        let theory = super::compute(scheme, params).map_err(|error| {
+        let theory = crate::Theory::of(scheme, params).map_err(|error| {
             refused.store(true, Ordering::Relaxed);
             let name = one_line(&point_name(point));
             InputError::new(format!("{error}\n  in the sweep's point {name}"))

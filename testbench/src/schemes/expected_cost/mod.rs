@@ -6,18 +6,12 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
-use super::pulses::{DELTA, EPSILON, ROUNDS};
+use super::pulses::{self, DELTA, EPSILON, ROUNDS};
 use super::survey::{self, follow};
-use crate::KeyType::{Choice, Integer, Number, Path};
-use crate::display::figure;
-use crate::{
-    Brief, InputError, Key, KnownDie, Params, Plan, Role, Scheme, Setting, Theory, judged,
-};
-use flashrig_theory::exact::integer;
+use crate::schemes::kit::*;
 use flashrig_theory::expected_cost::{self, Cost, MAX_AIM, Pulses};
 use flashrig_theory::follow::Goal;
 use run::CostPlan;
-use serde_json::json;
 
 pub(super) const COST: Key = Key::new(
     "cost",
@@ -54,15 +48,11 @@ const KEYS: &[Key] = &[
     Key::new("resolution", Integer, "scan steps in the read-back")
         .default("126")
         .scenario_only(),
-    follow::LAW,
-    follow::SIGMA,
-    Key::new(
-        "hardness",
-        Number,
-        "follow: α, the level's rise for each unit of amplitude",
-    ),
-    follow::OFFSET,
-    follow::OFFSET_SIGMA,
+    pulses::LAW,
+    pulses::SIGMA,
+    pulses::HARDNESS,
+    pulses::OFFSET,
+    pulses::OFFSET_SIGMA,
     follow::ERASED_LEVEL,
     follow::ERASED_SIGMA,
     follow::COUPLING,
@@ -87,15 +77,13 @@ pub(super) fn read_problem(params: &Params) -> Result<(Cost, Pulses), InputError
         true => integer(1),
         false => params.get("step")?,
     };
-    let pulses = Pulses::new(step, epsilon, delta);
-    let blame = |error| params.blame(error);
-    Ok((cost.map_err(blame)?, pulses.map_err(blame)?))
+    Ok((cost?, Pulses::new(step, epsilon, delta)?))
 }
 
 fn optimum(params: &Params, rounds: u32) -> Result<expected_cost::Plan, InputError> {
     let (cost, pulses) = read_problem(params)?;
-    expected_cost::Plan::new(cost, &params.get("target")?, &pulses, rounds)
-        .map_err(|error| params.blame(error))
+    let target = params.get("target")?;
+    Ok(expected_cost::Plan::new(cost, &target, &pulses, rounds)?)
 }
 
 fn follows(params: &Params) -> Result<bool, InputError> {
@@ -103,12 +91,8 @@ fn follows(params: &Params) -> Result<bool, InputError> {
 }
 
 fn following(params: &Params, die: Option<&KnownDie>) -> Result<follow::Following, InputError> {
-    if params.get::<String>("cost")? == "rank" {
-        return Err(params.error(
-            "cost",
-            format!("must be mlc if `law` is follow: {NO_SURE_RISE}"),
-        ));
-    }
+    let problem = format!("must be mlc if `law` is follow: {NO_SURE_RISE}");
+    params.require(params.get::<String>("cost")? != "rank", "cost", problem)?;
     let (target, power) = (params.get("target")?, params.get("power")?);
     let table = params.has("policy").then(|| policy::read(params, true));
     let table = table.transpose()?;
@@ -139,9 +123,8 @@ impl Scheme for ExpectedCost {
             return Ok(tables::following(&following));
         }
         if params.has("policy") {
-            if let Some(key) = ["aim", "csv"].into_iter().find(|key| params.has(key)) {
-                return Err(params.error(key, "is about the best policy; remove it or `policy`"));
-            }
+            let problem = "is about the best policy; remove it or `policy`";
+            params.forbid(&["aim", "csv"], problem)?;
             let plan = CostPlan::adding(params, 8)?;
             return Ok(tables::scored(plan.as_sent, plan.optimum));
         }
@@ -149,10 +132,7 @@ impl Scheme for ExpectedCost {
         let plan = optimum(params, params.get("rounds")?)?;
         let (target, step) = (params.get("target")?, params.get("step")?);
         params.write_file("csv", || tables::csv(&plan, target, step))?;
-        Ok(Theory::new(
-            tables::json(&plan, aim),
-            tables::text(&plan, aim),
-        ))
+        Ok(tables::best(&plan, aim))
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
@@ -164,10 +144,7 @@ impl Scheme for ExpectedCost {
     }
 
     fn settings(&self, brief: &Brief) -> Result<Vec<Setting>, String> {
-        let noise = match brief.die()?.follows() {
-            true => follow::keys_for(brief, brief.step)?,
-            false => brief.bounds(["epsilon", "delta"])?,
-        };
+        let noise = survey::noise_keys(brief, ["epsilon", "delta"])?;
         let target = survey::usual_target(brief)?;
         let keys = json!({
             "cost": "mlc", "power": 2, "target": target, "step": brief.step, "rounds": brief.rounds,

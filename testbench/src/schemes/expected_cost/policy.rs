@@ -2,11 +2,8 @@
 
 use super::read_problem;
 use crate::params::FromText;
-use crate::schemes::survey::GRID;
-use crate::{InputError, Params};
-use flashrig_driver::grid;
+use crate::schemes::kit::*;
 use flashrig_theory::adaptive::{Program, Rung};
-use flashrig_theory::exact::{Rational, to_f64};
 use flashrig_theory::follow::{MAX_TABLE_ROUNDS, Policy, Rules};
 use std::collections::BTreeMap;
 
@@ -40,9 +37,8 @@ struct Row {
 pub(super) fn read(params: &Params, follows: bool) -> Result<Vec<Rules>, InputError> {
     let table = params.table("policy", &["round", "level_from", "amplitude"])?;
     let numbers: Vec<u32> = table.column("round")?;
-    if !(1..=MAX_ROWS).contains(&numbers.len()) {
-        return Err(params.error("policy", format!("must have from 1 to {MAX_ROWS} rows")));
-    }
+    let problem = format!("must have from 1 to {MAX_ROWS} rows");
+    params.require((1..=MAX_ROWS).contains(&numbers.len()), "policy", problem)?;
     let column = |name| -> Result<Vec<_>, InputError> {
         let fields = table.optional_column::<Field>(name)?.into_iter().flatten();
         let fields = fields.map(|field| field.0).chain(std::iter::repeat(None));
@@ -50,14 +46,9 @@ pub(super) fn read(params: &Params, follows: bool) -> Result<Vec<Rules>, InputEr
     };
     let (from, below) = (column("level_from")?, column("level_below")?);
     let (previous, steps) = (column("previous_amplitude")?, column("steps")?);
-    let (amplitudes, left) = (
-        table.column::<Rational>("amplitude")?,
-        column("rounds_left")?,
-    );
-    let (last, step) = (
-        numbers.iter().copied().max().unwrap_or(1),
-        params.optional::<f64>("step")?,
-    );
+    let (amplitudes, left) = (table.column("amplitude")?, column("rounds_left")?);
+    let last = numbers.iter().copied().fold(0, u32::max);
+    let step = params.optional::<f64>("step")?;
     let is_rank = params.get::<String>("cost")? == "rank";
 
     let mut groups = BTreeMap::<_, Vec<Row>>::new();
@@ -68,48 +59,34 @@ pub(super) fn read(params: &Params, follows: bool) -> Result<Vec<Rules>, InputEr
             let stated = stated.as_ref().map(to_f64).zip(unit);
             stated.is_some_and(|(stated, unit)| (stated * unit - value).abs() > 1e-6)
         };
-        if !(1..=MAX_TABLE_ROUNDS).contains(&round) {
-            return Err(refuse(&format!(
-                "`round` must be from 1 to {MAX_TABLE_ROUNDS}"
-            )));
+        let problem = if !(1..=MAX_TABLE_ROUNDS).contains(&round) {
+            &format!("`round` must be from 1 to {MAX_TABLE_ROUNDS}")
         } else if amplitude < 0.0 {
-            return Err(refuse(
-                "`amplitude` must not be negative: no pulse lowers a cell",
-            ));
+            "`amplitude` must not be negative: no pulse lowers a cell"
         } else if differs(&steps[index], step, amplitude) {
-            return Err(refuse(
-                "`amplitude` is not `steps` times `step`; mend one, or drop the column `steps`",
-            ));
+            "`amplitude` is not `steps` times `step`; mend one, or drop the column `steps`"
         } else if differs(&left[index], Some(1.0), f64::from(last - round) + 1.0) {
-            return Err(refuse(&format!(
+            &format!(
                 "`rounds_left` does not suit a table of {last} rounds; mend it, or drop the column"
-            )));
+            )
         } else if previous[index].is_some() && !follows {
-            return Err(refuse(
-                "`previous_amplitude` applies only if `law` is follow",
-            ));
+            "`previous_amplitude` applies only if `law` is follow"
+        } else {
+            ""
+        };
+        if !problem.is_empty() {
+            return Err(refuse(problem));
         }
         let ticks = |value: &Rational, up: bool| {
-            let ticks = if up {
-                grid::at_least(value)
-            } else {
-                grid::nearest(value)
-            };
-            ticks
-                .map(i64::from)
-                .ok_or_else(|| refuse("a number here is past the device's limit of 2147"))
+            let ticks = if up { grid::at_least } else { grid::nearest }(value);
+            let too_far = || refuse("a number here is past the device's limit of 2147");
+            ticks.map(i64::from).ok_or_else(too_far)
         };
+        let given =
+            |value: &Option<Rational>, up| value.as_ref().map(|it| ticks(it, up)).transpose();
         // Rounding up keeps the rank cost's last round from leaving a cell short.
-        let level = |value: &Option<Rational>| {
-            value
-                .as_ref()
-                .map(|it| ticks(it, is_rank && round == last))
-                .transpose()
-        };
-        let memory = previous[index]
-            .as_ref()
-            .map(|it| ticks(it, true))
-            .transpose()?;
+        let level = |value| given(value, is_rank && round == last);
+        let memory = given(&previous[index], true)?;
         groups.entry((round, memory)).or_default().push(Row {
             index,
             from: level(&from[index])?.unwrap_or(i64::MIN),
@@ -126,13 +103,10 @@ pub(super) fn read(params: &Params, follows: bool) -> Result<Vec<Rules>, InputEr
     if let Some(empty) = rounds.iter().position(Rules::is_empty) {
         return Err(params.error("policy", format!("has no row for round {}", empty + 1)));
     }
-    match params.optional::<u32>("rounds")? {
-        Some(given) if given != last => Err(params.error(
-            "rounds",
-            format!("is not the {last} of the policy table; remove it"),
-        )),
-        _ => Ok(rounds),
-    }
+    let problem = format!("is not the {last} of the policy table; remove it");
+    let given = params.optional("rounds")?.unwrap_or(last);
+    params.require(given == last, "rounds", problem)?;
+    Ok(rounds)
 }
 
 /// Fills the gaps between `rows` with rungs of no pulse, or names a row that is out of place.
@@ -158,20 +132,16 @@ pub(super) fn program(params: &Params) -> Result<(Program, u32), InputError> {
     let ((cost, pulses), rules) = (read_problem(params)?, read(params, false)?);
     let rounds: Vec<_> = rules.into_iter().flat_map(Rules::into_values).collect();
     let count = rounds.len() as u32;
-    let program =
-        Program::from_table(rounds, &pulses, GRID).map_err(|error| params.blame(error))?;
+    let program = Program::from_table(rounds, &pulses, GRID)?;
     let (lowest, target) = (
         program.reach()[0] as f64,
         params.within("target", 0.0..=2000.0)?,
     );
     // Its reach allows for rounding a rise down by a tick.
-    if cost.is_rank() && lowest + 1.0 < GRID.ticks(target) {
-        let lowest = GRID.level(lowest);
-        let problem = format!(
-            "can leave a cell at {lowest}, under the target, where the rank cost is infinite"
-        );
-        return Err(params.error("policy", problem));
-    }
+    let (is_short, lowest) = (lowest + 1.0 < GRID.ticks(target), GRID.level(lowest));
+    let problem =
+        format!("can leave a cell at {lowest}, under the target, where the rank cost is infinite");
+    params.require(!(cost.is_rank() && is_short), "policy", problem)?;
     Ok((program, count))
 }
 

@@ -1,14 +1,11 @@
 //! Running the policy, and comparing the cells' mean cost with its forecast.
 
 use super::{policy, read_problem};
-use crate::display::figure;
 use crate::judge::Statistic;
+use crate::schemes::kit::*;
 use crate::schemes::pulses;
-use crate::schemes::survey::{self, GRID, Survey, rounded};
-use crate::{Bench, Expect, Experiment, Forecast, InputError, KnownDie, Metric, Observation};
-use crate::{Observations, Params, RunError};
-use flashrig_model::die::DieConfig;
-use flashrig_storage::{Scan, aim::Aim};
+use crate::schemes::survey::{Survey, rounded};
+use flashrig_storage::aim::Aim;
 
 const MEAN: &str = "mean-cost";
 const ASTRAY: &str = "cells-out-of-reach";
@@ -51,32 +48,19 @@ impl CostPlan {
             (program, rounds, best.transpose()?)
         } else {
             let plan = super::optimum(params, params.get("rounds")?)?;
-            let program = plan.program(GRID).map_err(|error| params.blame(error))?;
+            let program = plan.program(GRID)?;
             (program, plan.rounds(), Some(plan))
         };
         let (target, power) = (params.get("target")?, read_problem(params)?.0.power());
         let ([lowest, highest], outcome) = (program.reach(), program.outcome());
         let scan = Scan::new(&[(lowest, highest + 1, resolution)]);
         let probability = |from, to| outcome.probability(from, to);
-        let statistic = Statistic::new(
-            &scan,
-            |level, _| cost(level, target, power),
-            probability,
-            rounds,
-        );
-        let (as_sent, shares) = (
-            outcome.moment(target, power),
-            survey::shares(&scan, probability),
-        );
-        let aim = Aim::feedback(&program);
+        let cost = |level, _| cost(level, target, power);
+        let statistic = Statistic::new(&scan, cost, probability, rounds);
+        let as_sent = outcome.moment(target, power);
         Ok(Self {
             die: pulses::assumed_die(params)?,
-            survey: Survey {
-                aim,
-                target,
-                scan,
-                shares,
-            },
+            survey: Survey::new(Aim::feedback(&program), target, scan, probability),
             power,
             forecasts: vec![(statistic, [as_sent; 2])],
             is_bounded: true,
@@ -95,24 +79,19 @@ impl CostPlan {
         let ([lowest, highest], power) = (following.range(params)?, params.get("power")?);
         let scan = Scan::new(&[(lowest, highest, resolution)]);
         let (survey, extremes) = following.survey(params, scan)?;
-        let (middles, cost) = (survey.scan.middles(), |level| {
-            cost(level, survey.target, power)
-        });
-        let steps = |shares: &[f64]| middles.iter().copied().zip(shares.to_vec());
-        let mean = |shares: &[f64]| {
-            steps(shares)
-                .map(|(level, share)| cost(level) * share)
-                .sum::<f64>()
+        let middles = survey.scan.middles();
+        let cost = |level| cost(level, survey.target, power);
+        let mean = |shares: &[f64]| -> f64 {
+            let steps = middles.iter().zip(shares);
+            steps.map(|(&level, share)| cost(level) * share).sum()
         };
         let forecast = |shares: &Vec<f64>| {
             let under = |level| middles.partition_point(|&middle| middle < level);
             let probability = |from, to| shares[under(from)..under(to)].iter().sum();
             let statistic = Statistic::new(&survey.scan, |level, _| cost(level), probability, 0);
             let error = following.problem.accuracy() * f64::from(power.max(2)) / 2.0;
-            (
-                statistic,
-                [1.0 - error, 1.0 + error].map(|factor| factor * mean(shares)),
-            )
+            let means = [1.0 - error, 1.0 + error].map(|factor| factor * mean(shares));
+            (statistic, means)
         };
         Ok(Self {
             forecasts: extremes.iter().map(forecast).collect(),
@@ -146,30 +125,26 @@ impl Experiment for CostPlan {
         });
         let mean = (mean.if_low("too good for the noise that was planned for"))
             .if_high("cells ended further from the target than they should");
-        Forecast::new(
-            std::iter::once(mean).chain(self.is_bounded.then(|| Expect::exact(ASTRAY, 0))),
-        )
+        let astray = self.is_bounded.then(|| Expect::exact(ASTRAY, 0));
+        Forecast::new([mean].into_iter().chain(astray))
     }
 
     fn observe(&self, bench: &mut Bench<'_>) -> Result<Observations, RunError> {
         let cost = |level| cost(level, self.survey.target, self.power);
         let (counts, mut observations) = self.survey.run(bench, &cost)?;
         let (by_step, middles) = (&counts.by_step, self.survey.scan.middles());
-        let (cells, last) = (by_step.iter().sum::<u64>(), by_step.len() - 1);
+        let (cells, last) = (by_step.total(), by_step.len() - 1);
         let inside = (1..last).map(|step| by_step[step] as f64 * cost(middles[step]));
         let measured = (inside.sum::<f64>() + counts.followed) / cells as f64;
         observations.add(Observation::new(MEAN, measured).among([cells]));
-        observations.add(
-            Observation::count(ASTRAY, by_step[0] + by_step[last]).because(|| {
-                let edges = self.survey.scan.edges();
-                let [lowest, highest] = [edges[1], edges[last]].map(figure);
-                let [below, above] = [0, last].map(|step| figure(by_step[step] as f64));
-                format!(
-                    "{below} cells ended below {lowest} and {above} above {highest}, \
-                 where the planned noise cannot take them"
-                )
-            }),
+        let (edges, ends) = (self.survey.scan.edges(), [by_step[0], by_step[last]]);
+        let [lowest, highest] = [edges[1], edges[last]].map(figure);
+        let [below, above] = ends.map(|cells| figure(cells as f64));
+        let reason = format!(
+            "{below} cells ended below {lowest} and {above} above {highest}, \
+             where the planned noise cannot take them"
         );
+        observations.add(Observation::count(ASTRAY, ends[0] + ends[1]).because(|| reason));
         if let Some(optimum) = self.optimum {
             observations.metric("optimum", optimum);
             observations.metric("loss", rounded(self.as_sent / optimum - 1.0));

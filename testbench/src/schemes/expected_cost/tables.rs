@@ -1,10 +1,8 @@
 //! A plan's pieces and policy, for people, for programs and for firmware.
 
-use crate::Theory;
-use crate::display::{columns, figure};
+use crate::schemes::kit::*;
 use crate::schemes::survey::follow::Following;
 use flashrig_theory::expected_cost::{Piece, Plan, Rule};
-use serde_json::{Value, json};
 
 /// Each round in the order that it runs: the rounds then left, and its rules.
 fn policies(plan: &Plan) -> impl Iterator<Item = (u32, Vec<Rule>)> {
@@ -12,57 +10,36 @@ fn policies(plan: &Plan) -> impl Iterator<Item = (u32, Vec<Rule>)> {
     lefts.filter_map(|left| Some((left, plan.policy(left)?)))
 }
 
-/// An end that is infinite becomes `null`.
-pub(super) fn json(plan: &Plan, aim: Option<u32>) -> Value {
-    let pieces = |pieces: Option<Vec<Piece>>| -> Value {
-        let piece = |piece: Piece| {
-            json!({
-                "from": piece.from, "to": piece.to, "coefficients": piece.expanded,
-                "centre": piece.centre, "centred_coefficients": piece.coefficients,
-            })
-        };
-        pieces.into_iter().flatten().map(piece).collect()
-    };
-    let policy = policies(plan).map(|(left, rules)| {
+/// The answer for the best policy. In the JSON, an end that is infinite becomes `null`.
+pub(super) fn best(plan: &Plan, aim: Option<u32>) -> Theory {
+    let (rounds, costs, least) = (plan.rounds(), plan.costs_by_rounds(), plan.expected_cost());
+    let (by_rounds, (json, pieces)) = (by_rounds("cost", &costs), describe(plan.pieces(rounds)));
+    let text = format!(
+        "The least expected cost: {}\n\n{by_rounds}\nA(x; {rounds}), where x is the level less the target\n{pieces}",
+        figure(least),
+    );
+    let json = json!({"expected_cost": least, "costs_by_rounds": costs, "pieces": json});
+    let (mut theory, mut policy, mut steps) = (Theory::new(json, text), Vec::new(), String::new());
+    for (round, (left, rules)) in (1..).zip(policies(plan)) {
         let rule = |rule: &Rule| json!({"from": rule.from, "to": rule.to, "steps": rule.aim});
-        json!({"rounds_left": left, "rules": rules.iter().map(rule).collect::<Value>()})
-    });
-    let mut json = json!({
-        "expected_cost": plan.expected_cost(),
-        "costs_by_rounds": plan.costs_by_rounds(),
-        "pieces": pieces(plan.pieces(plan.rounds())),
-        "policy": policy.collect::<Value>(),
-    });
-    if let Some(aim) = aim {
-        json["aim_pieces"] = pieces(plan.pieces_with_aim(plan.rounds(), aim));
+        policy.push(json!({"rounds_left": left, "rules": Vec::from_iter(rules.iter().map(rule))}));
+        let row = |rule: &Rule| vec![range(rule.from, rule.to), rule.aim.to_string()];
+        let rows = columns(&Vec::from_iter(rules.iter().map(row)));
+        steps += &format!("\nSteps to aim at in round {round}, by x\n{rows}");
     }
-    json
+    theory.json["policy"] = policy.into();
+    if let Some(aim) = aim {
+        let (json, pieces) = describe(plan.pieces_with_aim(rounds, aim));
+        let text = format!("\nα(x; {rounds}; {aim})\n{pieces}");
+        theory.add(json!({"aim_pieces": json}), &text);
+    }
+    theory.text += &steps;
+    theory
 }
 
-pub(super) fn text(plan: &Plan, aim: Option<u32>) -> String {
-    let rounds = plan.rounds();
-    let mut costs = vec![vec!["rounds".to_owned(), "cost".to_owned()]];
-    let by_rounds = (1..).zip(plan.costs_by_rounds());
-    costs.extend(by_rounds.map(|(rounds, cost): (u32, _)| vec![rounds.to_string(), figure(cost)]));
-    let mut text = format!(
-        "The least expected cost: {}\n\n{}\nA(x; {rounds}), where x is the level less the target\n{}",
-        figure(plan.expected_cost()),
-        columns(&costs),
-        piece_table(plan.pieces(rounds)),
-    );
-    if let Some(aim) = aim {
-        let table = piece_table(plan.pieces_with_aim(rounds, aim));
-        text += &format!("\nα(x; {rounds}; {aim})\n{table}");
-    }
-    for (round, (_, rules)) in (1..).zip(policies(plan)) {
-        let row = |rule: &Rule| vec![range(rule.from, rule.to), rule.aim.to_string()];
-        let rows: Vec<_> = rules.iter().map(row).collect();
-        text += &format!(
-            "\nSteps to aim at in round {round}, by x\n{}",
-            columns(&rows)
-        );
-    }
-    text
+fn by_rounds(name: &str, figures: &[f64]) -> String {
+    let row = |(rounds, &value): (u32, _)| [rounds.to_string(), figure(value)];
+    table(["rounds", name], (1..).zip(figures).map(row))
 }
 
 /// The answer for a user's policy table.
@@ -74,23 +51,20 @@ pub(super) fn scored(cost: f64, optimum: Option<f64>) -> Theory {
 
 /// The answer under the law `follow`.
 pub(super) fn following(following: &Following) -> Theory {
-    let (cost, bounds) = (following.levels.cost(), &following.bounds);
-    let mut rows = vec![vec!["rounds".to_owned(), "bound".to_owned()]];
-    let by_rounds = (1u32..).zip(bounds);
-    rows.extend(by_rounds.map(|(rounds, &bound)| vec![rounds.to_string(), figure(bound)]));
-    let mut json = json!({
-        "expected_cost": cost, "bound": following.bound(), "bounds_by_rounds": bounds,
-    });
-    let mut text = format!(
-        "The policy's expected cost: {}\nThe least if each cell's offset were known: {}\n",
-        figure(cost),
-        figure(following.bound()),
+    let (cost, bound, bounds) = (
+        following.levels.cost(),
+        following.bound(),
+        &following.bounds,
     );
-    following.describe(&mut json, &mut text);
-    Theory::new(
-        json,
-        format!("{text}\n{}", columns(&rows[..rows.len().min(33)])),
-    )
+    let json = json!({"expected_cost": cost, "bound": bound, "bounds_by_rounds": bounds});
+    let [cost, bound] = [cost, bound].map(figure);
+    let text = format!(
+        "The policy's expected cost: {cost}\nThe least if each cell's offset were known: {bound}\n"
+    );
+    let mut theory = Theory::new(json, text);
+    following.describe(&mut theory);
+    theory.text += &format!("\n{}", by_rounds("bound", &bounds[..bounds.len().min(32)]));
+    theory
 }
 
 /// The last row of a round has no upper end, and leaves that field empty.
@@ -112,29 +86,27 @@ pub(super) fn csv(plan: &Plan, target: f64, step: f64) -> String {
     csv
 }
 
-fn piece_table(pieces: Option<Vec<Piece>>) -> String {
-    let pieces = pieces.unwrap_or_default();
-    let ranges: Vec<_> = pieces
-        .iter()
-        .map(|piece| range(piece.from, piece.to))
-        .collect();
+fn describe(pieces: Option<Vec<Piece>>) -> (Value, String) {
+    let (pieces, mut json, mut text) = (pieces.unwrap_or_default(), Vec::new(), String::new());
+    let ranges = pieces.iter().map(|it| range(it.from, it.to));
     let width = ranges
-        .iter()
-        .map(|range| range.chars().count())
+        .clone()
+        .map(|it| it.chars().count())
         .max()
         .unwrap_or(0);
-    let rows = ranges.iter().zip(&pieces);
-    rows.map(|(range, piece)| format!("  {range:width$}  {}\n", polynomial(&piece.expanded)))
-        .collect()
+    for (range, piece) in ranges.zip(&pieces) {
+        text += &format!("  {range:width$}  {}\n", polynomial(&piece.expanded));
+        json.push(json!({
+            "from": piece.from, "to": piece.to, "coefficients": piece.expanded,
+            "centre": piece.centre, "centred_coefficients": piece.coefficients,
+        }));
+    }
+    (json.into(), text)
 }
 
 fn range(from: f64, to: f64) -> String {
-    let to = if to.is_finite() {
-        figure(to)
-    } else {
-        "∞".to_owned()
-    };
-    format!("[{}, {to})", figure(from))
+    let to = to.is_finite().then(|| figure(to));
+    format!("[{}, {})", figure(from), to.as_deref().unwrap_or("∞"))
 }
 
 fn polynomial(coefficients: &[f64]) -> String {

@@ -162,13 +162,13 @@ fn tables_show_the_pieces_and_the_policy() {
         "round,rounds_left,level_from,level_below,steps,amplitude\n\
          1,1,0,0.6,3,3\n1,1,0.6,1.2,2,2\n1,1,1.2,1.8,1,1\n1,1,1.8,,0,0\n"
     );
-    let text = tables::text(&plan, Some(2));
+    let text = tables::best(&plan, Some(2)).text;
     assert!(text.contains("  [-1.2, -0.6)  2.2 + x\n"), "{text}");
     assert!(
         text.contains("α(x; 1; 2)\n  [-1.2, ∞)  2.2 + x\n"),
         "{text}"
     );
-    let json = tables::json(&plan, None);
+    let json = tables::best(&plan, None).json;
     assert_eq!(json["policy"][0]["rules"][0]["steps"], 3);
     assert!(json["pieces"][3]["to"].is_null());
 }

@@ -3,16 +3,13 @@
 #[cfg(test)]
 mod tests;
 
+use super::pulses;
 use super::survey::follow::{self, Following};
 use super::survey::window::{self, Rounds, WindowPlan};
-use super::survey::{self, GRID, Survey};
-use crate::KeyType::Number;
-use crate::display::figure;
-use crate::{Brief, InputError, Key, KnownDie, Params, Plan, Scheme, Setting, Theory, judged};
-use flashrig_model::die::{DieConfig, Law};
+use super::survey::{self, Survey};
+use crate::schemes::kit::*;
 use flashrig_storage::aim::Aim;
 use flashrig_theory::{feedback::Cell, follow::Goal};
-use serde_json::json;
 
 const KEYS: &[Key] = &[
     window::TARGET,
@@ -39,15 +36,15 @@ const KEYS: &[Key] = &[
     )
     .default("0.01")
     .scenario_only(),
-    follow::LAW,
+    pulses::LAW,
     Key::new(
         "step",
         Number,
         "follow: the resolution of a pulse; by default an eighth of sigma",
     ),
-    follow::SIGMA,
-    follow::OFFSET,
-    follow::OFFSET_SIGMA,
+    pulses::SIGMA,
+    pulses::OFFSET,
+    pulses::OFFSET_SIGMA,
     follow::ERASED_LEVEL,
     follow::ERASED_SIGMA,
     follow::COUPLING,
@@ -65,10 +62,8 @@ fn following(params: &Params, die: Option<&KnownDie>) -> Result<(Following, Roun
     let goal = Goal::Window(window::read(params)?);
     let (problem, _) = follow::read(params, die, goal, 1)?;
     let rounds = Rounds::read(params, |wanted| problem.least_rounds(wanted))?;
-    Ok((
-        Following::new(params, die, goal, rounds.planned, None)?,
-        rounds,
-    ))
+    let following = Following::new(params, die, goal, rounds.planned, None)?;
+    Ok((following, rounds))
 }
 
 fn plan_following(params: &Params, die: Option<&KnownDie>) -> Result<WindowPlan, InputError> {
@@ -76,12 +71,12 @@ fn plan_following(params: &Params, die: Option<&KnownDie>) -> Result<WindowPlan,
     let scan = window::scan(window, Some(following.range(params)?));
     let (survey, extremes) = following.survey(params, scan)?;
     let inside = |shares: &Vec<f64>| window::split(window, &survey.scan, shares)[1].clamp(0.0, 1.0);
-    let (mut bounds, probability) = ((1.0f64, 0.0f64), inside(&survey.shares));
+    let (mut bounds, probability) = ([1.0f64, 0.0], inside(&survey.shares));
     for chance in extremes.iter().map(inside) {
         // The rarer a miss is, the further out in a tail, where a small shift counts for more.
         let rarer = chance.min(1.0 - chance).max(1e-12);
         let error = following.problem.accuracy() * rarer * (1.0 - rarer.ln()) / 2.0 + 1e-10;
-        bounds = (bounds.0.min(chance - error), bounds.1.max(chance + error));
+        bounds = [bounds[0].min(chance - error), bounds[1].max(chance + error)];
     }
     Ok(WindowPlan {
         window,
@@ -96,8 +91,7 @@ fn plan_following(params: &Params, die: Option<&KnownDie>) -> Result<WindowPlan,
 
 fn read(params: &Params) -> Result<(Cell, Rounds), InputError> {
     let (window, hardness) = (window::read(params)?, params.get("hardness")?);
-    let cell = Cell::new(window, hardness, params.get("under")?, params.get("over")?)
-        .map_err(|error| params.blame(error))?;
+    let cell = Cell::new(window, hardness, params.get("under")?, params.get("over")?)?;
     let rounds = Rounds::read(params, |wanted| cell.least_rounds(wanted))?;
     Ok((cell, rounds))
 }
@@ -119,34 +113,22 @@ impl Scheme for Feedback {
         if follows(params)? {
             let (following, rounds) = following(params, None)?;
             let (probability, bound) = (1.0 - following.levels.cost(), 1.0 - following.bound());
-            let mut json = json!({"probability": probability, "bound": bound});
-            let mut text = format!(
-                "The probability of success by round {}: {}\n\
-                 The most if each cell's offset were known: {}\n",
-                rounds.planned,
-                figure(probability),
-                figure(bound),
+            let text = format!(
+                "The most if each cell's offset were known: {}\n",
+                figure(bound)
             );
-            following.describe(&mut json, &mut text);
-            rounds.describe(&mut json, &mut text);
-            return Ok(Theory::new(json, text));
+            return Ok(rounds.answer(probability, |theory| {
+                theory.add(json!({"bound": bound}), &text);
+                following.describe(theory);
+            }));
         }
-        let (cell, rounds) = read(params)?;
-        let probability =
-            (cell.probability(rounds.planned)).map_err(|error| params.blame(error))?;
-        let window = window::read(params)?;
-        let mut json = json!({"probability": probability, "first_voltage": cell.voltage(0.0)});
-        let mut text = format!(
-            "The probability of success by round {}: {}\n\
-             The voltage while the level is under {}: ({} - level) / {}\n",
-            rounds.planned,
-            figure(probability),
-            figure(window.bottom()),
-            figure(window.top()),
-            figure(params.get::<f64>("hardness")? + params.get::<f64>("over")?),
-        );
-        rounds.describe(&mut json, &mut text);
-        Ok(Theory::new(json, text))
+        let ((cell, rounds), window) = (read(params)?, window::read(params)?);
+        let most = params.get::<f64>("hardness")? + params.get::<f64>("over")?;
+        let [bottom, top, most] = [window.bottom(), window.top(), most].map(figure);
+        let text =
+            format!("The voltage while the level is under {bottom}: ({top} - level) / {most}\n");
+        let voltage = |it: &mut Theory| it.add(json!({"first_voltage": cell.voltage(0.0)}), &text);
+        Ok(rounds.answer(cell.probability(rounds.planned)?, voltage))
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
@@ -155,8 +137,7 @@ impl Scheme for Feedback {
         }
         let ((cell, rounds), window) = (read(params)?, window::read(params)?);
         let rounds = rounds.planned;
-        let blame = |error| params.blame(error);
-        let shared = (cell.share(rounds, params.get("max_loss")?, GRID)).map_err(blame)?;
+        let shared = cell.share(rounds, params.get("max_loss")?, GRID)?;
         let rungs = shared.program.rounds().iter().flatten();
         let pulses = rungs.filter(|rung| rung.amplitude > 0).count();
         let mut die = DieConfig::default();
@@ -166,22 +147,14 @@ impl Scheme for Feedback {
             over: params.get("over")?,
         };
         let (scan, outcome) = (window::scan(window, None), shared.program.outcome());
-        let survey = Survey {
-            aim: Aim::feedback(&shared.program),
-            target: params.get("target")?,
-            shares: survey::shares(&scan, |from, to| outcome.probability(from, to)),
-            scan,
-        };
+        let (aim, target) = (Aim::feedback(&shared.program), params.get("target")?);
         Ok(judged(WindowPlan {
             die,
             window,
-            survey,
-            optimum: cell.probability(rounds).map_err(blame)?,
+            survey: Survey::new(aim, target, scan, |from, to| outcome.probability(from, to)),
+            optimum: cell.probability(rounds)?,
             probability: shared.probability,
-            bounds: (
-                shared.probability - shared.accuracy,
-                shared.probability + shared.accuracy,
-            ),
+            bounds: [-1.0, 1.0].map(|side| shared.probability + side * shared.accuracy),
             departure: format!("sharing {pulses} pulses among a page's cells"),
         }))
     }
@@ -194,10 +167,7 @@ impl Scheme for Feedback {
     }
 
     fn settings(&self, brief: &Brief) -> Result<Vec<Setting>, String> {
-        let noise = match brief.die()?.follows() {
-            true => follow::keys_for(brief, brief.step)?,
-            false => brief.bounds(["under", "over"])?,
-        };
+        let noise = survey::noise_keys(brief, ["under", "over"])?;
         Ok(vec![window::setting(brief)?.and(noise)])
     }
 
@@ -207,7 +177,7 @@ impl Scheme for Feedback {
             return survey::require_alike(die).map(|()| setting);
         }
         // A window that some cells in a hundred miss, so that the check can tell dies apart.
-        let tolerance = json!({"tolerance": crate::brief::tidy(1.5 * die.sigma)});
+        let tolerance = json!({"tolerance": tidy(1.5 * die.sigma)});
         Ok(setting.and(follow::keys_for_suite(brief)?).and(tolerance))
     }
 }

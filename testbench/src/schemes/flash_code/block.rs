@@ -2,9 +2,8 @@
 
 use super::group::{Group, Lives};
 use super::run::FlashCodePlan;
-use crate::{Block, RunError};
+use crate::schemes::kit::*;
 use flashrig_storage::flash_code::{Cells, CodedPage};
-use flashrig_storage::{Bits, Symbols};
 use rand::RngCore;
 
 impl FlashCodePlan {
@@ -34,24 +33,28 @@ impl FlashCodePlan {
                 page.live(block, program_limit, &mut lives)?;
             }
             block.age();
-            lives.flips_left = false;
+            lives.flips_left = Most(false);
             for page in &mut pages {
                 page.commit(block, block.written(page.number).is_none(), &mut lives)?;
                 (page.groups.iter_mut())
                     .for_each(|it| it.end_life(code.guaranteed_writes(), &mut lives));
             }
             // A fault has left no sound data to restore.
-            if !lives.flips_left || lives.has_faults() || lives.erases == self.erases {
+            if !lives.flips_left.0 || lives.has_faults() || lives.erases.0 == self.erases {
                 break;
             }
             block.erase()?;
-            lives.erases += 1;
+            lives.erases.0 += 1;
         }
         if block.index() == 0 && !cells.are_plain() {
-            lives.histogram = self.levels.histogram(block)?;
+            lives.histogram.extend(self.levels.histogram(block)?);
         }
         Ok(lives)
     }
+}
+
+fn symbols<'a>(groups: impl Iterator<Item = &'a Vec<bool>>, cells: usize) -> Symbols {
+    Symbols::from_bits(&groups.flatten().copied().collect::<Bits>(), None, cells)
 }
 
 /// Each group gets one flip in each write of the page.
@@ -77,23 +80,20 @@ impl Page<'_> {
             group.judge(&mut self.coded, None, lives, &self.place)?;
         }
         let mut programs = 0;
-        if lives.erases > 0 {
+        if lives.erases.0 > 0 {
             (self.groups.iter_mut()).try_for_each(|it| it.restore(&mut self.coded, lives))?;
             self.commit(block, true, lives)?;
             programs += 1;
         }
         while Some(programs) != program_limit {
-            let writing = self
-                .groups
-                .iter_mut()
-                .map(|it| it.write(&mut self.coded, lives));
+            let writing = (self.groups.iter_mut()).map(|it| it.write(&mut self.coded, lives));
             if writing.filter(|&it| it).count() == 0 {
                 return Ok(());
             }
             self.commit(block, true, lives)?;
             programs += 1;
         }
-        lives.met_program_limit = true;
+        lives.met_program_limit = Most(true);
         Ok(())
     }
 
@@ -106,23 +106,15 @@ impl Page<'_> {
     ) -> Result<(), RunError> {
         let (coded, cells) = (&mut self.coded, self.cells);
         if is_write {
-            let data: Bits = self
-                .groups
-                .iter()
-                .flat_map(|it| it.data.iter().copied())
-                .collect();
-            let data = Symbols::from_bits(&data, None, cells);
+            let data = symbols(self.groups.iter().map(|it| &it.data), cells);
             let cycles =
                 block.write_with(self.number, data, |block, _| Ok(coded.commit(block)?))?;
-            lives.programming.add(cycles);
+            lives.programming.extend(cycles);
         } else {
             coded.commit(block)?;
         }
         let read: Vec<_> = (0..self.groups.len()).map(|it| coded.bits(it)).collect();
-        let bits: Bits = read.iter().flatten().copied().collect();
-        block.read_with(self.number, |_| {
-            Ok((Symbols::from_bits(&bits, None, cells), ()))
-        })?;
+        block.read_with(self.number, |_| Ok((symbols(read.iter(), cells), ())))?;
         let mut groups = self.groups.iter_mut().zip(&read);
         groups.try_for_each(|(group, bits)| group.judge(coded, Some(bits), lives, &self.place))
     }

@@ -4,73 +4,36 @@
 //! which the ledger, counting by pages, cannot see.
 
 use super::sequence::Flips;
-use crate::{Histogram, RunError};
+use crate::schemes::kit::*;
 use flashrig_storage::flash_code::CodedPage;
 use flashrig_theory::flash_code::{FlashCode, Outcome, Uncoded};
 use std::iter::Peekable;
 
-const NAMED_FAULTS: usize = 5;
-
-/// Some amounts, by their number and their sum.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Mean(u64, u64);
-
-impl Mean {
-    pub(super) fn add(&mut self, amount: Option<u64>) {
-        *self = Self(
-            self.0 + u64::from(amount.is_some()),
-            self.1 + amount.unwrap_or(0),
-        );
-    }
-
-    pub(super) fn value(self) -> Option<f64> {
-        (self.0 > 0).then(|| self.1 as f64 / self.0 as f64)
-    }
-}
-
 /// What some groups showed.
-#[derive(Default)]
+#[derive(Default, AddAssign)]
 pub(super) struct Lives {
     /// The fewest writes that a group stored in its first life: of all, and of those never misread.
-    pub first: [Option<u64>; 2],
+    pub first: Least,
+    pub first_unspoilt: Least,
     /// Lives that ended short of the guarantee, restoring included.
     pub early_erases: u64,
     pub cells_read: u64,
     pub decode_errors: u64,
-    pub level_errors: u64,
-    pub faults: Vec<String>,
+    pub level_errors: Faults,
     /// The writes of a life: with the code, with a cell for each bit, and with the cells shared out.
-    pub writes: [Mean; 3],
+    pub writes: Bins<Mean>,
     /// The clock cycles of a page's programming, which shares a schedule with its read.
     pub programming: Mean,
     /// The most erases of one block, after the one that it began with.
-    pub erases: u32,
-    pub met_program_limit: bool,
-    pub flips_left: bool,
-    pub histogram: Option<Histogram>,
+    pub erases: Most<u32>,
+    pub met_program_limit: Most<bool>,
+    pub flips_left: Most<bool>,
+    pub histogram: Listed<Histogram>,
 }
 
 impl Lives {
-    pub(super) fn add(&mut self, later: Self) {
-        self.first = [0, 1].map(|at| self.first[at].into_iter().chain(later.first[at]).min());
-        self.early_erases += later.early_erases;
-        self.cells_read += later.cells_read;
-        self.decode_errors += later.decode_errors;
-        self.level_errors += later.level_errors;
-        self.faults.extend(later.faults);
-        self.faults.truncate(NAMED_FAULTS);
-        let means = self.writes.iter_mut().zip(later.writes);
-        for (total, more) in means.chain([(&mut self.programming, later.programming)]) {
-            *total = Mean(total.0 + more.0, total.1 + more.1);
-        }
-        self.erases = self.erases.max(later.erases);
-        self.met_program_limit |= later.met_program_limit;
-        self.flips_left |= later.flips_left;
-        self.histogram = self.histogram.take().or(later.histogram);
-    }
-
     pub(super) fn has_faults(&self) -> bool {
-        self.level_errors + self.decode_errors > 0
+        self.level_errors.count + self.decode_errors > 0
     }
 }
 
@@ -141,8 +104,8 @@ impl<'a> Group<'a> {
         if let Some(bit) = self.flips.next() {
             self.data[bit] ^= true;
             self.in_flight = true;
-            for (uncoded, writes) in self.uncoded.iter_mut().zip(&mut lives.writes[1..]) {
-                writes.add(uncoded.flip(bit));
+            for (way, uncoded) in (1usize..).zip(&mut self.uncoded) {
+                lives.writes.at(way).extend(uncoded.flip(bit));
             }
         }
     }
@@ -164,15 +127,14 @@ impl<'a> Group<'a> {
             lives.cells_read += 1;
             if sensed != wanted {
                 self.state = State::Spoilt;
-                lives.level_errors += 1;
-                if lives.faults.len() < NAMED_FAULTS {
-                    let (group, write, erases) =
-                        (self.index + 1, self.writes + was_written, lives.erases);
-                    lives.faults.push(format!(
-                        "cell {cell} of group {group} ({place}), at write {write} after {erases} \
-                         erases: wrote level {wanted}, read {sensed}"
-                    ));
-                }
+                let (group, write) = (self.index + 1, self.writes + was_written);
+                lives.level_errors.add(|| {
+                    format!(
+                        "cell {cell} of group {group} ({place}), at write {write} after {} erases: \
+                         wrote level {wanted}, read {sensed}",
+                        lives.erases.0
+                    )
+                });
             }
         }
         if read.is_some_and(|bits| bits != self.data) {
@@ -188,21 +150,21 @@ impl<'a> Group<'a> {
 
     /// Counts the life that is ending, and gets ready for the next.
     pub(super) fn end_life(&mut self, guarantee: u64, lives: &mut Lives) {
-        if lives.erases == 0 {
-            let counted = if self.state == State::Spoilt { 1 } else { 2 };
-            for first in &mut lives.first[..counted] {
-                *first = first.iter().copied().chain([self.writes]).min();
-            }
-        }
+        let first = Some(self.writes).filter(|_| lives.erases.0 == 0);
+        lives.first += Least(first);
+        lives.first_unspoilt += Least(first.filter(|_| self.state != State::Spoilt));
         // The first write of a later life is part of the restoring.
-        let load = match (lives.erases, self.writes) {
+        let load = match (lives.erases.0, self.writes) {
             (0, writes) | (_, writes @ 0) => writes,
             (_, writes) => self.restoring + writes - 1,
         };
         lives.early_erases += u64::from(self.state != State::Writing && load < guarantee);
         let has_flips = self.flips.peek().is_some();
-        lives.writes[0].add(has_flips.then_some(self.writes));
-        lives.flips_left |= has_flips;
+        lives
+            .writes
+            .at(0usize)
+            .extend(has_flips.then_some(self.writes));
+        lives.flips_left += Most(has_flips);
         (self.state, self.restoring, self.writes) = (State::Writing, 0, 0);
     }
 }

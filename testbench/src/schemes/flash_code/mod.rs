@@ -10,13 +10,9 @@ mod tests;
 mod theory;
 
 use super::{adaptive, pulses};
-use crate::KeyType::{Choice, Integer, Integers, Number, Path, Switch};
-use crate::{
-    Brief, InputError, Key, KnownDie, Params, Plan, Role, Scheme, Setting, Theory, judged,
-};
+use crate::schemes::kit::*;
 use flashrig_theory::flash_code::FlashCode;
 use run::FlashCodePlan;
-use serde_json::json;
 
 /// The cells and the most levels of a code that is set for a die.
 const USUAL_GROUP: usize = 4;
@@ -94,13 +90,7 @@ const KEYS: &[Key] = &[
     .scenario_only(),
     adaptive::LAW,
     adaptive::OFFSET,
-    Key::new(
-        "sigma",
-        Number,
-        "follow: the standard deviation of a pulse's noise",
-    )
-    .default("0")
-    .scenario_only(),
+    pulses::SIGMA.default("0").scenario_only(),
     Key::new(
         "error_probability",
         Number,
@@ -148,29 +138,19 @@ impl Scheme for FlashCodes {
             settings.extend((2..=MAX_SET_LEVELS).rev().map(at));
         } else {
             let at = |error| verified(brief, MAX_SET_LEVELS, error).ok();
-            settings.extend(
-                [1e-3, 1e-5, 1e-7, USUAL_ERROR, 1e-12, 1e-15]
-                    .into_iter()
-                    .filter_map(at),
-            );
+            let errors = [1e-3, 1e-5, 1e-7, USUAL_ERROR, 1e-12, 1e-15];
+            settings.extend(errors.into_iter().filter_map(at));
         }
         let code = json!({"code": "two-bit", "group": USUAL_GROUP, "erases": 1});
-        Ok(settings
-            .into_iter()
-            .map(|it| it.and(code.clone()))
-            .collect())
+        let with_code = |setting: Setting| setting.and(code.clone());
+        Ok(settings.into_iter().map(with_code).collect())
     }
 
     /// The scenario's code on as many levels as the die holds, unless it is one for binary cells.
     fn adapt(&self, scenario: &Params, brief: &Brief) -> Result<Setting, String> {
-        let is_binary = scenario
-            .get("levels")
-            .is_ok_and(|levels: usize| levels == 2);
-        let mut setting = verified(
-            brief,
-            if is_binary { 2 } else { MAX_SET_LEVELS },
-            USUAL_ERROR,
-        )?;
+        let is_binary = scenario.get("levels").ok() == Some(2usize);
+        let most = if is_binary { 2 } else { MAX_SET_LEVELS };
+        let mut setting = verified(brief, most, USUAL_ERROR)?;
         for key in ["code", "bits", "group", "sequence", "erases"] {
             if let Ok(word) = scenario.get::<String>(key) {
                 setting.keys[key] = word.parse::<u64>().map_or(json!(word), |it| json!(it));
@@ -188,40 +168,31 @@ fn with_levels(levels: usize) -> Setting {
 /// Up to `most` levels by program-and-verify.
 fn verified(brief: &Brief, most: usize, error: f64) -> Result<Setting, String> {
     let (pulses, keys) = adaptive::pulses_for(brief)?;
-    let (cells, noise) = (
-        (pulses, brief.step, brief.max_level()?),
-        adaptive::noise_of(brief.die()?),
-    );
-    match rungs::verified(cells, noise, error)
-        .map_err(|it| it.to_string())?
-        .1
-        .count()
-    {
-        ..2 => Err(format!(
-            "the die holds no two levels at an error probability of {error:e}"
-        )),
-        held => Ok(with_levels(held.min(most))
-            .and(keys)
-            .and(json!({"error_probability": error}))),
-    }
+    let cells = (pulses, brief.step, brief.max_level()?);
+    let levels = rungs::verified(cells, adaptive::noise_of(brief.die()?), error);
+    let held = levels.map_err(|it| it.to_string())?.1.count();
+    let setting = with_levels(held.min(most)).and(keys);
+    let too_few = format!("the die holds no two levels at an error probability of {error:e}");
+    (held >= 2)
+        .then(|| setting.and(json!({"error_probability": error})))
+        .ok_or(too_few)
 }
 
 fn code_for(params: &Params, levels: usize) -> Result<FlashCode, InputError> {
     let name: String = params.get("code")?;
-    if name != "basic" && params.has("shape") {
-        return Err(params.error("shape", "is for the basic code only; remove it"));
+    if name == "basic" {
+        return basic_code(params, levels);
     }
-    let code = match name.as_str() {
-        "basic" => return basic_code(params, levels),
-        "two-bit" => {
-            let bits = params.optional("bits")?.unwrap_or(2);
-            FlashCode::two_bit(bits, params.get("group")?, levels)
-        }
-        "enhanced" => FlashCode::enhanced(params.get("bits")?, params.get("group")?, levels),
-        "blocks" => FlashCode::blocks(params.get("bits")?, params.get("group")?, levels),
-        _ => FlashCode::index_less(params.get("bits")?, params.get("group")?, levels),
+    params.forbid(&["shape"], "is for the basic code only; remove it")?;
+    let build = match name.as_str() {
+        "two-bit" => FlashCode::two_bit,
+        "enhanced" => FlashCode::enhanced,
+        "blocks" => FlashCode::blocks,
+        _ => FlashCode::index_less,
     };
-    code.map_err(|error| params.blame(error))
+    let is_implied = name == "two-bit" && !params.has("bits");
+    let bits = if is_implied { 2 } else { params.get("bits")? };
+    Ok(build(bits, params.get("group")?, levels)?)
 }
 
 /// The shape fixes the group, and the most bits.
@@ -229,15 +200,9 @@ fn basic_code(params: &Params, levels: usize) -> Result<FlashCode, InputError> {
     let shape: Vec<usize> = params.list("shape")?;
     let most_bits = 2usize.saturating_pow(shape.len() as u32);
     let bits = params.optional("bits")?.unwrap_or(most_bits);
-    let code = FlashCode::basic(bits, &shape, levels).map_err(|error| params.blame(error))?;
-    match params.optional::<usize>("group")? {
-        Some(group) if group != code.group() => Err(params.error(
-            "group",
-            format!(
-                "must be {}, the product of `shape`, or left out",
-                code.group()
-            ),
-        )),
-        _ => Ok(code),
-    }
+    let code = FlashCode::basic(bits, &shape, levels)?;
+    let (group, given) = (code.group(), params.optional("group")?);
+    let problem = format!("must be {group}, the product of `shape`, or left out");
+    params.require(given.unwrap_or(group) == group, "group", problem)?;
+    Ok(code)
 }

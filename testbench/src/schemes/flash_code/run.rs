@@ -3,11 +3,7 @@
 use super::group::Lives;
 use super::rungs::Levels;
 use super::sequence::Sequence;
-use crate::{
-    Bench, Block, Expect, Experiment, Forecast, InputError, KnownDie, Metric, Observation,
-    Observations, Params, RunError, bands,
-};
-use flashrig_model::die::DieConfig;
+use crate::schemes::kit::*;
 use flashrig_storage::flash_code::Cells;
 use flashrig_theory::flash_code::FlashCode;
 
@@ -31,8 +27,7 @@ impl FlashCodePlan {
     pub(super) fn new(params: &Params, die: Option<&KnownDie>) -> Result<Self, InputError> {
         let levels = Levels::new(params, die)?;
         let code = super::code_for(params, levels.rungs.thresholds().len() + 1)?;
-        code.restore(&vec![true; code.bits()])
-            .map_err(|error| params.blame(error))?;
+        code.restore(&vec![true; code.bits()])?;
         let sequence = Sequence::read(params, code.bits())?;
         let erases = match (params.has("erases"), sequence.length()) {
             (true, _) => params.within("erases", 0..=MAX_ERASES)?,
@@ -49,28 +44,24 @@ impl FlashCodePlan {
     }
 
     fn add_metrics(&self, found: &mut Observations, lives: &Lives, bench: &Bench<'_>) {
-        let (code, [coded, one_cell, shared_out]) = (&self.code, lives.writes.map(|it| it.value()));
-        let kept = lives.first[0].unwrap_or(0).min(code.guaranteed_writes());
-        let (bound, programming) = (code.upper_bound() as f64, lives.programming.value());
-        for (name, value) in [
-            (Metric::WRITES_PER_ERASE, coded),
+        let writes = |way: usize| lives.writes.get(way).and_then(|it| it.value());
+        let (code, bound) = (&self.code, self.code.upper_bound() as f64);
+        let kept = lives.first.0.unwrap_or(0).min(code.guaranteed_writes()) as f64;
+        let time = (lives.programming.value()).map(|it| it * bench.microseconds(1));
+        found.metrics([
+            (Metric::WRITES_PER_ERASE, writes(0)),
             ("guaranteed-writes", Some(code.guaranteed_writes() as f64)),
             ("upper-bound", Some(bound)),
-            ("uncoded-writes-per-erase", one_cell),
-            ("partitioned-writes-per-erase", shared_out),
-            ("erases", Some(lives.erases.into())),
-            (
-                Metric::PROGRAMMING_TIME,
-                programming.map(|it| it * bench.microseconds(1)),
-            ),
+            ("uncoded-writes-per-erase", writes(1)),
+            ("partitioned-writes-per-erase", writes(2)),
+            ("erases", Some(lives.erases.0.into())),
+            (Metric::PROGRAMMING_TIME, time),
             (Metric::SENSES_PER_READ, Some(code.levels() as f64 - 1.0)),
             (
                 Metric::SHARE_OF_OPTIMUM,
-                (bound > 0.0).then(|| kept as f64 / bound),
+                (bound > 0.0).then(|| kept / bound),
             ),
-        ] {
-            value.into_iter().for_each(|it| found.metric(name, it));
-        }
+        ]);
     }
 }
 
@@ -122,22 +113,21 @@ impl Experiment for FlashCodePlan {
                     .into(),
             ));
         }
-        let mut lives = Lives::default();
         let wear = |block: &mut Block<'_>| self.wear(&cells, limit, block);
-        bench.for_pages_by(bench.pages(), PAGES_PER_BLOCK, wear, |it| lives.add(it))?;
+        let lives = bench.sum_pages(bench.pages(), Some(PAGES_PER_BLOCK), wear)?;
 
         let count = |name, count| Observation::count(name, count).among([lives.cells_read]);
         let mut found = Observations::new([
             // Where the plan allows misreads, the other checks answer for the groups that have them.
-            match lives.first[usize::from(self.levels.error > 0.0)] {
+            match [lives.first, lives.first_unspoilt][usize::from(self.levels.error > 0.0)].0 {
                 Some(writes) => Observation::count("writes-before-erase", writes)
                     .among([limit.unwrap_or(u64::MAX)]),
                 None => Observation::unsampled("writes-before-erase", "every group was misread"),
             },
             count("early-erases", lives.early_erases),
             count("decode-errors", lives.decode_errors),
-            count("level-errors", lives.level_errors)
-                .because(|| format!("the first bad cells are\n{}", lives.faults.join("\n"))),
+            count("level-errors", lives.level_errors.count)
+                .because(|| lives.level_errors.list("bad cells")),
         ]);
         self.add_metrics(&mut found, &lives, bench);
         if !cells.are_plain() {
@@ -146,22 +136,19 @@ impl Experiment for FlashCodePlan {
             found.note(format!(
                 "the chip's limit of {programs} programs a page was lifted"
             ));
-        } else if lives.met_program_limit {
+        } else if lives.met_program_limit.0 {
             found.note(format!(
                 "pages were erased at the chip's limit of {programs} programs, before the code \
                  asked; lift_program_limit = true goes past it"
             ));
         }
-        if self.sequence.length().is_some() && lives.flips_left && !lives.has_faults() {
+        if self.sequence.length().is_some() && lives.flips_left.0 && !lives.has_faults() {
             let erases = self.erases;
             found.note(format!(
                 "the flips were cut short after {erases} erases; raise `erases` to run them all"
             ));
         }
-        lives
-            .histogram
-            .into_iter()
-            .for_each(|it| found.histogram(it));
+        (lives.histogram.0.into_iter()).for_each(|it| found.histogram(it));
         Ok(found)
     }
 }

@@ -1,11 +1,8 @@
 //! Where a flash code's levels lie, and how often a cell may miss one.
 
+use crate::schemes::kit::*;
 use crate::schemes::{adaptive, pulses};
-use crate::{Block, Histogram, InputError, KnownDie, Params, RunError};
-use flashrig_driver::grid;
-use flashrig_model::die::{DieConfig, Law};
 use flashrig_storage::flash_code::Rungs;
-use flashrig_storage::{Medium, Scan};
 use flashrig_theory::ParameterError;
 use flashrig_theory::flash_code::Ladder;
 use flashrig_theory::stack::{FixedLevels, Method, Noise, Pulses, Stack};
@@ -41,21 +38,16 @@ impl Levels {
     pub(super) fn new(params: &Params, die: Option<&KnownDie>) -> Result<Self, InputError> {
         let pulses = adaptive::pulses_of(params)?;
         let follows = matches!(pulses, Pulses::Follow { .. });
-        if !follows && params.has("sigma") {
-            return Err(params.error("sigma", "has no meaning unless `law` is follow; remove it"));
-        } else if !follows && !params.has("error_probability") {
+        if !follows && !params.has("error_probability") {
             return Self::sure(params);
-        } else if params.has("rounds") {
-            return Err(params.error(
-                "rounds",
-                "has no meaning when pulses are verified; remove it",
-            ));
         }
+        let problem = "has no meaning when pulses are verified; remove it";
+        params.forbid(&["rounds"], problem)?;
         let mut noise = die.map_or_else(Noise::default, adaptive::noise_of);
         noise.sigma = noise.sigma.max(params.within("sigma", 0.0..=1000.0)?);
         let error = params.within("error_probability", 1e-15..=1e-3)?;
         let cells = (pulses, params.get("step")?, params.get("max_level")?);
-        let (method, levels) = verified(cells, noise, error).map_err(|it| params.blame(it))?;
+        let (method, levels) = verified(cells, noise, error)?;
         let (held, wanted) = (levels.count(), params.within_if_given("levels", 2..=256)?);
         if held < wanted.unwrap_or(2) {
             let problem = format!(
@@ -85,9 +77,8 @@ impl Levels {
         // The guarantee must hold for a cell that saturates a grid step under its maximum.
         let max_level = grid::exact(max_level - 1);
         let (rounds, levels) = (params.get("rounds")?, params.get("levels")?);
-        let ladder = Channel::new(step, params.get("epsilon")?, params.get("delta")?)
-            .and_then(|channel| Ladder::new(channel, &max_level, rounds, levels))
-            .map_err(|error| params.blame(error))?;
+        let channel = Channel::new(step, params.get("epsilon")?, params.get("delta")?)?;
+        let ladder = Ladder::new(channel, &max_level, rounds, levels)?;
         let problem = "needs a pulse past the device's limit of 2147; scale it and max_level down";
         Ok(Self {
             ceiling: grid::at_least(ladder.ceiling())
@@ -108,10 +99,7 @@ impl Levels {
         let Ok(program) = block.compiler().compile(&scan.schedule()) else {
             return Ok(None);
         };
-        let mut counts = vec![0; edges.len() - 1];
-        for bin in scan.steps(&block.run(&program, 0, &[])?.planes) {
-            counts[usize::from(bin)] += 1;
-        }
+        let counts = scan.counts(&block.run(&program, 0, &[])?.planes);
         let units = |levels: Vec<i32>| levels.into_iter().map(grid::units).collect();
         let marks = units(self.rungs.thresholds());
         Ok(Some(Histogram::new(units(edges), counts, marks)))

@@ -1,6 +1,6 @@
 //! Which bits a run flips.
 
-use crate::{InputError, Params};
+use crate::schemes::kit::*;
 use flashrig_theory::flash_code::{FlashCode, binary_counter, gray_counter};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -20,15 +20,11 @@ pub(super) enum Sequence {
 impl Sequence {
     pub(super) fn read(params: &Params, bits: usize) -> Result<Self, InputError> {
         if let Some(flips) = own_flips(params, bits)? {
-            return match (params.has("sequence"), flips.is_empty()) {
-                (true, _) => {
-                    Err(params.error("sequence", "cannot be used with your own flips; remove one"))
-                }
-                (_, true) => {
-                    Err(params.error(flips_key(params), "is empty; list at least one bit"))
-                }
-                _ => Ok(Self::Trace(flips)),
-            };
+            let problem = "cannot be used with your own flips; remove one";
+            params.forbid(&["sequence"], problem)?;
+            let problem = "is empty; list at least one bit";
+            params.require(!flips.is_empty(), "flips", problem)?;
+            return Ok(Self::Trace(flips));
         }
         Ok(match params.get::<String>("sequence")?.as_str() {
             "random" => Self::Random,
@@ -63,52 +59,26 @@ impl Sequence {
 
 /// The flips of `flips` or `flips_file`, if either is given.
 pub(super) fn own_flips(params: &Params, bits: usize) -> Result<Option<Vec<usize>>, InputError> {
-    match (params.has("flips"), params.has("flips_file")) {
-        (false, false) => Ok(None),
-        (true, true) => Err(params.error("flips_file", "cannot be used with `flips`; remove one")),
-        (false, true) => read_file(params, bits).map(Some),
-        (true, false) => {
-            from_zero(params.list("flips")?, bits)
-                .map(Some)
-                .map_err(|(index, bit)| {
-                    let problem = format!(
-                        "must be bits from 1 to {bits}, but item {} is {bit}",
-                        index + 1
-                    );
-                    params.error("flips", problem)
-                })
+    let stray = |flips: &[usize]| flips.iter().position(|bit| !(1..=bits).contains(bit));
+    let flips = if params.has("flips") {
+        params.forbid(&["flips_file"], "cannot be used with `flips`; remove one")?;
+        let flips = params.list("flips")?;
+        if let Some((item, bit)) = stray(&flips).map(|at| (at + 1, flips[at])) {
+            let problem = format!("must be bits from 1 to {bits}, but item {item} is {bit}");
+            return Err(params.error("flips", problem));
         }
-    }
-}
-
-/// The key that gave the user's own flips.
-pub(super) fn flips_key(params: &Params) -> &'static str {
-    if params.has("flips") {
-        "flips"
+        flips
+    } else if params.has("flips_file") {
+        let table = params.number_list("flips_file", "bit")?;
+        let flips = table.column("bit")?;
+        let problem = "holds no flips; list the bits to flip, from 1";
+        params.require(!flips.is_empty(), "flips_file", problem)?;
+        if let Some((row, bit)) = stray(&flips).map(|at| (at, flips[at])) {
+            return Err(table.error(row, format!("`bit` must be from 1 to {bits}, not {bit}")));
+        }
+        flips
     } else {
-        "flips_file"
-    }
-}
-
-fn read_file(params: &Params, bits: usize) -> Result<Vec<usize>, InputError> {
-    let table = params.number_list("flips_file", "bit")?;
-    let flips = table.column("bit")?;
-    if flips.is_empty() {
-        return Err(params.error(
-            "flips_file",
-            "holds no flips; list the bits to flip, from 1",
-        ));
-    }
-    from_zero(flips, bits).map_err(|(row, bit)| {
-        table.error(row, format!("`bit` must be from 1 to {bits}, not {bit}"))
-    })
-}
-
-/// Counts the flips from 0, or returns the first that is no bit, with its index.
-fn from_zero(flips: Vec<usize>, bits: usize) -> Result<Vec<usize>, (usize, usize)> {
-    let shift = |(index, bit)| match (1..=bits).contains(&bit) {
-        true => Ok(bit - 1),
-        false => Err((index, bit)),
+        return Ok(None);
     };
-    flips.into_iter().enumerate().map(shift).collect()
+    Ok(Some(flips.into_iter().map(|bit| bit - 1).collect()))
 }

@@ -2,9 +2,7 @@
 
 use super::Baseline;
 use crate::judge::Statistic;
-use crate::schemes::survey::GRID;
-use crate::{Expect, InputError, KnownDie, Params};
-use flashrig_storage::Scan;
+use crate::schemes::kit::*;
 use flashrig_storage::ispp::scanned_noise;
 use flashrig_theory::adaptive::Outcome;
 use flashrig_theory::ispp::{MOMENT_ACCURACY, RealisticDie, Spread, TAIL_ACCURACY};
@@ -30,8 +28,6 @@ pub(super) struct Outlook {
     /// The share of cells misread at the best levels, and at `read_levels`.
     error_rates: (f64, f64),
     stuck: f64,
-    means: Option<Reference>,
-    sigmas: Option<Reference>,
 }
 
 #[derive(Clone)]
@@ -44,29 +40,29 @@ pub(super) struct Predicted {
     /// Moments about `mean`.
     pub first: Statistic,
     pub second: Statistic,
+    /// What its mean and its sigma are checked against.
+    checked: [Reference; 2],
 }
 
-/// Figures from elsewhere, one for each programmed state.
+#[derive(Clone, Copy)]
 struct Reference {
-    values: Vec<f64>,
-    tolerance: f64,
+    value: f64,
+    /// How far a measurement may be from it, whatever the sample.
+    allowance: f64,
+    /// Whether it is the scenario's own figure, in place of theory's.
+    is_given: bool,
 }
 
-impl Reference {
-    fn read(params: &Params, key: &str, tolerance: &str) -> Result<Option<Self>, InputError> {
-        if !params.has(key) {
-            return match params.has(tolerance) {
-                true => Err(params.error(tolerance, format!("applies only with `{key}`"))),
-                false => Ok(None),
-            };
-        }
-        let values = params.list(key)?;
-        if values.len() != params.list::<f64>("target")?.len() {
-            return Err(params.error(key, "must have one entry for each level in `target`"));
-        }
-        let tolerance = params.within(tolerance, 0.0..=2000.0)?;
-        Ok(Some(Self { values, tolerance }))
+/// The scenario's own figure for each programmed state, with the key `tolerance`; or none.
+fn given(params: &Params, key: &str, tolerance: &str) -> Result<(Vec<f64>, f64), InputError> {
+    if !params.has(key) {
+        params.forbid(&[tolerance], format!("applies only with `{key}`"))?;
+        return Ok((Vec::new(), 0.0));
     }
+    let (values, targets) = (params.list(key)?, params.list::<f64>("target")?);
+    let problem = "must have one entry for each level in `target`";
+    params.require(values.len() == targets.len(), key, problem)?;
+    Ok((values, params.within(tolerance, 0.0..=2000.0)?))
 }
 
 /// Each state just after the write, with its share of unfinished cells.
@@ -119,17 +115,9 @@ impl Outlook {
         let read_noise = die.map_or(0.0, |die| die.read_noise);
         let storage = die.map(KnownDie::storage).unwrap_or_default();
         let stored: Vec<_> = written.iter().map(|it| it.stored(&storage)).collect();
-        let blurred = |noise| {
-            stored
-                .iter()
-                .map(|it| it.blurred(noise))
-                .collect::<Vec<_>>()
-        };
+        let blurred = |noise| Vec::from_iter(stored.iter().map(|it| it.blurred(noise)));
         let fine_step = edges[edges.len() - 1] - edges[edges.len() - 2];
-        let (sensed, scanned) = (
-            blurred(read_noise),
-            blurred(scanned_noise(read_noise, fine_step)),
-        );
+        let [sensed, scanned] = [read_noise, scanned_noise(read_noise, fine_step)].map(blurred);
 
         // On the scan's own thresholds, so that a scan and single senses read alike.
         let on_scan = |level: f64| edges[middles.partition_point(|&middle| middle < level)];
@@ -143,13 +131,26 @@ impl Outlook {
             None => scanned[state].probability(from, to),
         };
         let rounds = baseline.staircase.amplitudes.len() as u32;
+        let (means, mean_tolerance) = given(params, "means", "mean_tolerance")?;
+        let (sigmas, sigma_tolerance) = given(params, "sigmas", "sigma_tolerance")?;
         let predict = |(state, misread): (usize, f64)| {
             let of_spread = || (scanned[state].mean(), scanned[state].sigma());
             let (mean, sigma) = exact(state).map_or_else(of_spread, |it| (it.mean, it.sigma));
             let probability = |from, to| probability(state, from, to);
             // Sheppard's correction takes out the spread that the steps' width adds.
             let square = |level: f64, width: f64| (level - mean).powi(2) - width * width / 12.0;
+            let accuracy = MOMENT_ACCURACY * f64::from(die.is_some()) * sigma;
+            let own = |figures: &[f64]| figures.get(state.wrapping_sub(1)).copied();
+            let reference = |value, own: Option<(f64, f64)>| Reference {
+                value: own.map_or(value, |it| it.0),
+                allowance: own.map_or(accuracy, |it| it.1),
+                is_given: own.is_some(),
+            };
             Predicted {
+                checked: [
+                    reference(mean, own(&means).map(|it| (it, mean_tolerance))),
+                    reference(sigma, own(&sigmas).map(|it| (it, it * sigma_tolerance))),
+                ],
                 mean,
                 sigma,
                 unfinished: unfinished[state],
@@ -175,8 +176,6 @@ impl Outlook {
             ),
             stuck: die.map_or(0.0, |die| die.stuck) * (count - 1.0) / count,
             knows_die: die.is_some(),
-            means: Reference::read(params, "means", "mean_tolerance")?,
-            sigmas: Reference::read(params, "sigmas", "sigma_tolerance")?,
             written,
             read_levels,
             read_noise,
@@ -185,7 +184,7 @@ impl Outlook {
 
     /// Whether theory alone says where the states lie.
     pub(super) fn is_by_theory(&self) -> bool {
-        self.means.is_none() && self.sigmas.is_none()
+        self.states[1].checked.iter().all(|it| !it.is_given)
     }
 
     /// The shares of cells that are unfinished and misread, and each state's moments.
@@ -193,40 +192,28 @@ impl Outlook {
         let count = self.states.len() as f64;
         let unfinished = self.states.iter().map(|it| it.unfinished).sum::<f64>() / count;
         let unfinished = unfinished + self.stuck;
-        let about = |(least, most): (f64, f64), accuracy: f64| {
+        let about = |(least, most): (f64, f64)| {
             // The adding law's distributions have a small absolute error too.
             let numerical = Outcome::ACCURACY * f64::from(most > Outcome::ACCURACY * 1e-3);
-            let least = least * (1.0 - accuracy) - numerical;
-            (
-                least.max(0.0),
-                (most * (1.0 + accuracy) + numerical).min(1.0),
-            )
+            let least = least * (1.0 - TAIL_ACCURACY) - numerical;
+            let most = most * (1.0 + TAIL_ACCURACY) + numerical;
+            (least.max(0.0), most.min(1.0))
         };
         let band = match self.knows_die {
-            true => about((unfinished, unfinished), TAIL_ACCURACY),
+            true => about((unfinished, unfinished)),
             false => (unfinished, unfinished),
         };
         let mut all = vec![
             Expect::proportion_between("unfinished-share", unfinished, band)
                 .if_high("cells were still under their verify level after the last round"),
         ];
-        all.extend((1..self.states.len()).flat_map(|state| self.moments(state)));
-        all.extend(
-            self.knows_die
-                .then(|| self.moments(0))
-                .into_iter()
-                .flatten(),
-        );
+        let judged = (1..self.states.len()).chain(self.knows_die.then_some(0));
+        all.extend(judged.flat_map(|state| self.moments(state)));
 
         let (erased, (best, fixed)) = (self.states[0].misread, self.error_rates);
-        let most = unfinished
-            + if may_track {
-                TRACKING_LOSS * fixed
-            } else {
-                fixed
-            };
+        let most = unfinished + fixed * if may_track { TRACKING_LOSS } else { 1.0 };
         let [erased_band, error_band] = match self.is_by_theory() {
-            true => [(erased, erased), (best, most)].map(|band| about(band, TAIL_ACCURACY)),
+            true => [(erased, erased), (best, most)].map(about),
             false => [MOST_MISREAD_ERASED, self.bound_on_errors() + unfinished].map(|it| (0.0, it)),
         };
         all.push(
@@ -239,65 +226,38 @@ impl Outlook {
         all
     }
 
-    /// The expected mean of a state, and how far it may be off whatever the sample.
-    fn mean_of(&self, state: usize) -> (f64, f64) {
-        let predicted = &self.states[state];
-        match self.means.as_ref().filter(|_| state > 0) {
-            Some(Reference { values, tolerance }) => (values[state - 1], *tolerance),
-            None => (predicted.mean, self.accuracy() * predicted.sigma),
-        }
-    }
-
-    fn sigma_of(&self, state: usize) -> (f64, f64) {
-        let predicted = self.states[state].sigma;
-        match self.sigmas.as_ref().filter(|_| state > 0) {
-            Some(Reference { values, tolerance }) => {
-                (values[state - 1], values[state - 1] * tolerance)
-            }
-            None => (predicted, self.accuracy() * predicted),
-        }
-    }
-
-    fn accuracy(&self) -> f64 {
-        MOMENT_ACCURACY * f64::from(self.knows_die)
-    }
-
     fn moments(&self, state: usize) -> [Expect; 2] {
-        let ((mean, off), (sigma, wide)) = (self.mean_of(state), self.sigma_of(state));
-        let names = ["mean", "sigma"].map(|figure| format!("{figure}-{state}"));
-        let (one, other) = (self.states[state].clone(), self.states[state].clone());
-        let mean_check = match self.means.is_some() && state > 0 {
-            true => Expect::within(&names[0], mean, (mean - off, mean + off)),
-            false => Expect::sampled(&names[0], mean, move |sample| {
-                let (under, over) = one.first.band(0.0, sample.size(), sample.false_alarm);
-                (mean + under - off, mean + over + off)
-            }),
-        };
-        let sigma_check = match self.sigmas.is_some() && state > 0 {
-            true => Expect::within(&names[1], sigma, (sigma - wide, sigma + wide)),
-            false => Expect::sampled(&names[1], sigma, move |sample| {
+        [0, 1].map(|moment| {
+            let name = format!("{}-{state}", ["mean", "sigma"][moment]);
+            let it = self.states[state].clone();
+            let (value, off) = (it.checked[moment].value, it.checked[moment].allowance);
+            if it.checked[moment].is_given {
+                return Expect::within(&name, value, (value - off, value + off));
+            }
+            Expect::sampled(&name, value, move |sample| {
                 let (cells, false_alarm) = (sample.size(), sample.false_alarm);
-                let (under, over) = other.first.band(0.0, cells, false_alarm);
-                let (low, high) = other.second.band(sigma * sigma, cells, false_alarm);
+                let (under, over) = it.first.band(0.0, cells, false_alarm);
+                if moment == 0 {
+                    return (value + under - off, value + over + off);
+                }
+                let (low, high) = it.second.band(value * value, cells, false_alarm);
                 // The variance is the second moment less the square of the mean's shift.
                 let low = low - under.abs().max(over).powi(2);
-                (low.max(0.0).sqrt() - wide, high.max(0.0).sqrt() + wide)
-            }),
-        };
-        [mean_check, sigma_check]
+                (low.max(0.0).sqrt() - off, high.max(0.0).sqrt() + off)
+            })
+        })
     }
 
     /// The most cells that states of the given means and sigmas can have misread, whatever their
     /// shape: by Cantelli's inequality, a share of 1 / (1 + k²) lies k sigmas or more to one side.
     fn bound_on_errors(&self) -> f64 {
         let misread = |state: usize| {
-            let ((mean, off), (sigma, wide)) = (self.mean_of(state), self.sigma_of(state));
-            let beyond = |gap: f64| 1.0 / (1.0 + ((gap - off).max(0.0) / (sigma + wide)).powi(2));
-            let above = self
-                .read_levels
-                .get(state)
-                .map_or(0.0, |it| beyond(it - mean));
-            (beyond(mean - self.read_levels[state - 1]) + above).min(1.0)
+            let [mean, sigma] = self.states[state].checked;
+            let sigmas =
+                |gap: f64| (gap - mean.allowance).max(0.0) / (sigma.value + sigma.allowance);
+            let beyond = |gap: f64| 1.0 / (1.0 + sigmas(gap).powi(2));
+            let above = self.read_levels.get(state).map(|it| it - mean.value);
+            (beyond(mean.value - self.read_levels[state - 1]) + above.map_or(0.0, beyond)).min(1.0)
         };
         let programmed: f64 = (1..self.states.len()).map(misread).sum();
         (MOST_MISREAD_ERASED + programmed) / self.states.len() as f64

@@ -7,24 +7,13 @@ mod settings;
 mod tests;
 
 use super::expected_cost::{self, COST, POWER};
-use super::pulses::{DELTA, EPSILON, ROUNDS, assumed_die};
-use super::survey::GRID;
-use crate::KeyType::{Choice, Integer, Number, Numbers, Switch};
-use crate::display::{columns, figure};
-use crate::{Brief, InputError, Key, KnownDie, Params, Plan, Scheme, Setting, Theory, judged};
-use flashrig_model::die::{DieConfig, Law};
-use flashrig_theory::exact::{Rational, to_f64};
+use super::pulses::{self, DELTA, EPSILON, ROUNDS, assumed_die};
+use crate::schemes::kit::*;
 use flashrig_theory::expected_cost::{self as optimal, Cost, MAX_ROUNDS, MAX_SIZE, Pulses};
 use flashrig_theory::ispp::{Following, Staircase};
-use serde_json::{Value, json};
 
 const KEYS: &[Key] = &[
-    Key::new(
-        "law",
-        Choice(&["add", "follow"]),
-        "whether a pulse adds to the level, as in the papers, or the level follows the amplitude",
-    )
-    .default("add"),
+    pulses::LAW,
     Key::new(
         "target",
         Numbers,
@@ -46,29 +35,10 @@ const KEYS: &[Key] = &[
         "add: every pulse's amplitude; by default the least that surely finishes in time",
     ),
     Key::new("start", Number, "follow: the first amplitude").required_with("law", "follow"),
-    Key::new(
-        "sigma",
-        Number,
-        "follow: the standard deviation of a pulse's noise",
-    ).required_with("law", "follow"),
-    Key::new(
-        "hardness",
-        Number,
-        "follow: α, how far the level rises for each unit of amplitude",
-    )
-    .default("1"),
-    Key::new(
-        "offset",
-        Number,
-        "follow: how far the level lags the amplitude",
-    )
-    .default("0"),
-    Key::new(
-        "offset_sigma",
-        Number,
-        "follow: the spread over cells of how far the level lags the amplitude",
-    )
-    .default("0"),
+    pulses::SIGMA,
+    pulses::HARDNESS.default("1"),
+    pulses::OFFSET.default("0"),
+    pulses::OFFSET_SIGMA.default("0"),
     Key::new(
         "verify_window",
         Switch,
@@ -145,45 +115,31 @@ struct Costs {
 
 impl Baseline {
     fn read(params: &Params) -> Result<Self, InputError> {
-        let follows = params.get::<String>("law")? == "follow";
-        let (foreign, their_law) = match follows {
-            true => (ADDING_KEYS, "add"),
-            false => (FOLLOWING_KEYS, "follow"),
-        };
-        if let Some(key) = foreign.iter().find(|key| params.has(key)) {
-            let problem =
-                format!("applies only if `law` is {their_law}; remove it or change `law`");
-            return Err(params.error(key, problem));
-        }
-        match follows {
+        match pulses::follows(params, ADDING_KEYS, FOLLOWING_KEYS)? {
             true => Self::following(params),
             false => Self::adding(params),
         }
     }
 
     fn following(params: &Params) -> Result<Self, InputError> {
-        let blame = |error| params.blame(error);
         let (sigma, offset_sigma) = (params.get("sigma")?, params.get("offset_sigma")?);
-        let law = Following::new(sigma, offset_sigma).map_err(blame)?;
+        let law = Following::new(sigma, offset_sigma)?;
         let (targets, rounds) = (params.list("target")?, params.get("rounds")?);
         let (start, step) = (params.get::<f64>("start")?, params.get::<f64>("step")?);
         let offset = params.within("offset", -2000.0..=2000.0)?;
         let hardness = params.within("hardness", 0.01..=100.0)?;
-        if hardness * start < f64::max(offset, 0.0) + 0.001 {
-            let problem = "times `hardness` must be at least 0.001 above 0 and above `offset`";
-            return Err(params.error("start", problem));
-        }
+        let problem = "times `hardness` must be at least 0.001 above 0 and above `offset`";
+        let is_high_enough = hardness * start >= f64::max(offset, 0.0) + 0.001;
+        params.require(is_high_enough, "start", problem)?;
         // Theory works in the levels that the amplitudes give.
         let (first, rise) = (hardness * start - offset, hardness * step);
-        let mut staircase =
-            Staircase::following(law, &targets, first, rise, rounds, GRID).map_err(blame)?;
+        let mut staircase = Staircase::following(law, &targets, first, rise, rounds, GRID)?;
         staircase.increment = step;
         for (round, amplitude) in staircase.amplitudes.iter_mut().enumerate() {
             *amplitude = GRID.ticks(start + step * round as f64).round() as i64;
-            if i32::try_from(*amplitude).is_err() {
-                let key = if round == 0 { "start" } else { "step" };
-                return Err(params.error(key, "takes a pulse past the device's limit of 2147"));
-            }
+            let key = if round == 0 { "start" } else { "step" };
+            let problem = "takes a pulse past the device's limit of 2147";
+            params.require(i32::try_from(*amplitude).is_ok(), key, problem)?;
         }
         let mut die = DieConfig::default();
         (die.law, die.offset_sigma) = (Law::Following { sigma }, offset_sigma);
@@ -215,8 +171,7 @@ impl Baseline {
         let (targets, rounds) = (params.list("target")?, params.get("rounds")?);
         let increment = params.optional("increment")?;
         let staircase =
-            Staircase::adding(cost, &targets, &pulses, rounds, increment.as_ref(), GRID)
-                .map_err(|error| params.blame(error))?;
+            Staircase::adding(cost, &targets, &pulses, rounds, increment.as_ref(), GRID)?;
         let total: f64 = staircase.states.iter().filter_map(|state| state.cost).sum();
         let steps = to_f64(&targets[targets.len() - 1]) / params.get::<f64>("step")?;
         // Where planning is slow, compare with fewer rounds: that can only understate the gain.
@@ -251,43 +206,22 @@ fn optimal_costs(
     Ok(means)
 }
 
-/// The optimum beside the baseline.
-struct Gain {
-    optimum: f64,
-    rounds: usize,
-    /// The baseline's cost over the optimum's.
-    ratio: f64,
-    /// The fewest rounds in which the optimum costs no more than the baseline.
-    rounds_to_match: Option<usize>,
-}
-
 impl Costs {
-    fn gain(&self) -> Option<Gain> {
-        let costs = self.optimum.as_ref().ok()?;
-        let optimum = *costs.last()?;
-        // The baseline's cost is numerical, so where the two policies agree it may be a hair less.
-        let matches = |&cost: &f64| cost <= self.baseline * (1.0 + 1e-4);
-        Some(Gain {
-            optimum,
-            rounds: costs.len(),
-            ratio: self.baseline / optimum,
-            rounds_to_match: costs.iter().position(matches).map(|index| index + 1),
-        })
-    }
-
-    fn comparison(&self) -> String {
-        let Some(gain) = self.gain() else {
-            return self.optimum.clone().err().unwrap_or_default();
+    /// The optimum beside the baseline, for programs and for people.
+    fn comparison(&self) -> (Value, String) {
+        let (costs, optimum, rounds) = match &self.optimum {
+            Ok(costs) => (costs, costs[costs.len() - 1], costs.len()),
+            Err(reason) => return (Value::Null, reason.clone()),
         };
-        let matched = (gain.rounds_to_match)
-            .map(|rounds| format!(", which matches it by round {rounds}"))
-            .unwrap_or_default();
-        format!(
-            "ISPP costs {:.2} times the {}-round optimum of {}{matched}",
-            gain.ratio,
-            gain.rounds,
-            figure(gain.optimum)
-        )
+        // The baseline's cost is numerical, so where the two policies agree it may be a hair less.
+        let matched = (1..=rounds).find(|it| costs[it - 1] <= self.baseline * (1.0 + 1e-4));
+        let (gain, least) = (self.baseline / optimum, figure(optimum));
+        let mut text = format!("ISPP costs {gain:.2} times the {rounds}-round optimum of {least}");
+        text.extend(matched.map(|round| format!(", which matches it by round {round}")));
+        let json = json!({
+            "expected_cost": optimum, "rounds": rounds, "gain": gain, "rounds_to_match": matched,
+        });
+        (json, text)
     }
 }
 
@@ -305,40 +239,25 @@ impl Scheme for Ispp {
     }
 
     fn theory(&self, params: &Params) -> Result<Theory, InputError> {
-        let Baseline {
-            staircase, costs, ..
-        } = Baseline::read(params)?;
-        let header = ["state", "verify", "mean", "sigma", "unfinished"];
-        let (mut rows, mut states) = (vec![header.map(String::from).to_vec()], Vec::<Value>::new());
-        for (number, state) in (1..).zip(&staircase.states) {
-            let (verify, mean, sigma) = (GRID.level(state.verify as f64), state.mean, state.sigma);
-            let row = [f64::from(number), verify, mean, sigma, state.unfinished];
-            rows.push(row.map(figure).to_vec());
-            states.push(
-                json!({"verify": verify, "mean": mean, "sigma": sigma, "unfinished": state.unfinished}),
-            );
+        let baseline = Baseline::read(params)?;
+        let (mut rows, mut states) = (Vec::new(), Vec::new());
+        for (number, it) in (1..).zip(&baseline.staircase.states) {
+            let verify = GRID.level(it.verify as f64);
+            rows.push([f64::from(number), verify, it.mean, it.sigma, it.unfinished].map(figure));
+            states.push(json!({
+                "verify": verify, "mean": it.mean, "sigma": it.sigma, "unfinished": it.unfinished,
+            }));
         }
-        let mut json = json!({"increment": staircase.increment, "states": states});
-        let mut text = format!(
-            "The increment of a round: {}\n\n{}",
-            figure(staircase.increment),
-            columns(&rows)
-        );
-        if let Some(costs) = costs {
-            json["expected_cost"] = costs.baseline.into();
-            text += &format!(
-                "\nThe expected cost: {}\n{}\n",
-                figure(costs.baseline),
-                costs.comparison()
-            );
-            json["optimum"] = costs.gain().map_or(Value::Null, |gain| {
-                json!({
-                    "expected_cost": gain.optimum, "rounds": gain.rounds,
-                    "gain": gain.ratio, "rounds_to_match": gain.rounds_to_match,
-                })
-            });
+        let rows = table(["state", "verify", "mean", "sigma", "unfinished"], rows);
+        let increment = baseline.staircase.increment;
+        let text = format!("The increment of a round: {}\n\n{rows}", figure(increment));
+        let mut theory = Theory::new(json!({"increment": increment, "states": states}), text);
+        if let Some(costs) = baseline.costs {
+            let ((optimum, comparison), cost) = (costs.comparison(), costs.baseline);
+            let text = format!("\nThe expected cost: {}\n{comparison}\n", figure(cost));
+            theory.add(json!({"expected_cost": cost, "optimum": optimum}), &text);
         }
-        Ok(Theory::new(json, text))
+        Ok(theory)
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {

@@ -2,14 +2,9 @@
 
 use super::Baseline;
 use super::forecast::Outlook;
-use crate::bench::add_counts;
 use crate::judge::Statistic;
-use crate::schemes::survey::{GRID, on_device};
-use crate::{Bench, Block, Expect, Experiment, Forecast, Histogram, InputError, KnownDie, Metric};
-use crate::{Observation, Observations, Params, RunError};
-use flashrig_driver::BitPlane;
-use flashrig_model::die::DieConfig;
-use flashrig_storage::Scan;
+use crate::schemes::kit::*;
+use flashrig_storage::aim::on_device;
 use flashrig_storage::ispp::{Ispp, Reading, Staircase, Tracking};
 
 /// Scan steps to the narrowest state's standard deviation. Sheppard's correction lets moments do
@@ -33,12 +28,12 @@ pub(super) struct IsppPlan {
 }
 
 /// The cells that were scanned.
-#[derive(Default)]
+#[derive(Default, AddAssign)]
 struct Census {
     /// By state and then by step. The last row holds the cells that did not finish.
-    counts: Vec<Vec<u64>>,
+    counts: Bins<Bins>,
     /// The state, the step and the true level of each cell that lay outside the scan.
-    outside: Vec<(usize, usize, f64)>,
+    outside: Listed<(usize, usize, f64)>,
 }
 
 fn scan_for(baseline: &Baseline) -> Scan {
@@ -87,12 +82,7 @@ impl IsppPlan {
     fn expected_cost(&self) -> Option<Expect> {
         let by_theory = self.outlook.is_by_theory() && !self.outlook.knows_die;
         let expected = self.baseline.costs.as_ref().filter(|_| by_theory)?.baseline;
-        let exact = self
-            .baseline
-            .staircase
-            .states
-            .iter()
-            .filter_map(|it| it.cost);
+        let exact = (self.baseline.staircase.states.iter()).filter_map(|it| it.cost);
         let costs: Vec<_> = self.costs.iter().cloned().zip(exact).collect();
         Some(Expect::sampled("mean-cost", expected, move |sample| {
             let count = costs.len() as f64;
@@ -116,20 +106,16 @@ impl IsppPlan {
         let states = block.written(page).map_or(Vec::new(), |data| data.values());
         let (mut steps, middles) = (self.scan.steps(digits), self.scan.middles());
         let last = self.outlook.states.len();
-        let mut counts = vec![vec![0; middles.len()]; last + 1];
+        let mut counts = Bins(vec![Bins(vec![0; middles.len()]); last + 1]);
         for (cell, (&state, &step)) in states.iter().zip(&steps).enumerate() {
-            let row = if unfinished.get(cell) {
-                last
-            } else {
-                state.into()
-            };
+            let row = [state.into(), last][usize::from(unfinished.get(cell))];
             counts[row][usize::from(step)] += 1;
         }
         let mut levels: Vec<_> = steps.iter().map(|&it| middles[usize::from(it)]).collect();
 
         // Only the cells whose levels are judged are worth further senses.
         let judged = usize::from(!self.outlook.knows_die)..last;
-        let mut outside = Vec::new();
+        let mut outside = Listed::default();
         if (counts[judged.clone()].iter()).any(|it| it[0] + it[middles.len() - 1] > 0) {
             for (cell, step) in steps.iter_mut().enumerate() {
                 if unfinished.get(cell) || !judged.contains(&states[cell].into()) {
@@ -142,10 +128,8 @@ impl IsppPlan {
             }
         }
         let targets = [&[0.0], &self.baseline.targets[..]].concat();
-        block.record_levels(
-            page,
-            (states.iter().map(|&it| targets[usize::from(it)])).zip(levels),
-        );
+        let targets = states.iter().map(|&it| targets[usize::from(it)]);
+        block.record_levels(page, targets.zip(levels));
         Ok(Census { counts, outside })
     }
 
@@ -160,12 +144,12 @@ impl IsppPlan {
         let (counts, middles) = (&census.counts[state], self.scan.middles());
         let outside = census.outside.iter().filter(|cell| cell.0 == state);
         let further = outside.map(|&(_, step, level)| value(level) - value(middles[step]));
-        of.measure(counts) + further.sum::<f64>() / counts.iter().sum::<u64>() as f64
+        of.measure(counts) + further.sum::<f64>() / counts.total() as f64
     }
 
     /// Each state's mean and standard deviation, and the cost.
     fn observe_states(&self, census: &Census, seen: &mut Observations) {
-        let sizes: Vec<u64> = census.counts.iter().map(|it| it.iter().sum()).collect();
+        let sizes: Vec<u64> = census.counts.iter().map(Bins::total).collect();
         let (mut predicted_spread, mut measured_spread) = (0.0, 0.0);
         for (state, predicted) in self.outlook.states.iter().enumerate() {
             let shift = self.mean(census, state, &predicted.first, |level| level);
@@ -174,10 +158,8 @@ impl IsppPlan {
             let sigma = (second - shift * shift).max(0.0).sqrt();
             for (figure, value) in [("mean", predicted.mean + shift), ("sigma", sigma)] {
                 let name = format!("{figure}-{state}");
-                seen.add(match sizes[state] {
-                    0 => Observation::unsampled(&name, "no cell finished in this state"),
-                    cells => Observation::new(&name, value).among([cells]),
-                });
+                let moment = Observation::new(&name, value).among([sizes[state]]);
+                seen.add(moment.or_unsampled("no cell finished in this state"));
                 if state == 0 && self.costs.is_empty() {
                     seen.metric(&name, value);
                 }
@@ -192,25 +174,24 @@ impl IsppPlan {
         let cells = sizes.iter().sum();
         seen.add(Observation::share("unfinished-share", unfinished, cells));
         if programmed.contains(&0) {
-            return seen.add(Observation::unsampled(
-                "mean-cost",
-                "no cell finished in a state",
-            ));
+            let reason = "no cell finished in a state";
+            return seen.add(Observation::unsampled("mean-cost", reason));
         }
 
         let mut share = predicted_spread / measured_spread;
         if let Some(costs) = &self.baseline.costs {
             let each = (1..).zip(&self.costs).zip(&self.baseline.targets);
             let cost = each.map(|((state, statistic), target)| {
-                self.mean(census, state, statistic, |it| {
-                    costs.cost.of((it - target).abs())
-                })
+                let cost = |level: f64| costs.cost.of((level - target).abs());
+                self.mean(census, state, statistic, cost)
             });
             let cost = cost.sum::<f64>() / self.costs.len() as f64;
             seen.add(Observation::new("mean-cost", cost).among(programmed.iter().copied()));
-            let Some(gain) = costs.gain() else { return };
-            seen.metric("optimum", gain.optimum);
-            share = gain.optimum / cost;
+            let Some(&optimum) = costs.optimum.iter().flatten().last() else {
+                return;
+            };
+            seen.metric("optimum", optimum);
+            share = optimum / cost;
         }
         let finished = 1.0 - unfinished as f64 / (cells - sizes[0]) as f64;
         if share.is_finite() {
@@ -221,7 +202,7 @@ impl IsppPlan {
     /// How the scanned cells read at the planned levels, and at the best ones.
     fn observe_reads(&self, census: &Census, seen: &mut Observations) {
         let finished = &census.counts[..census.counts.len() - 1];
-        let cells = census.counts.iter().flatten().sum::<u64>() as f64;
+        let cells = census.counts.iter().map(Bins::total).sum::<u64>() as f64;
         let mut right = vec![0; finished.len()];
         // The most cells read rightly so far, if the steps so far read as this state or lower ones.
         let mut most = right.clone();
@@ -234,20 +215,12 @@ impl IsppPlan {
                 *most = best;
             }
         }
-        let erased: u64 = finished[0].iter().sum();
-        seen.add(match erased {
-            0 => Observation::unsampled("misread-erased", "no cell was left erased"),
-            _ => Observation::share("misread-erased", erased - right[0], erased),
-        });
-        for (name, right) in [
-            ("fixed", right.iter().sum()),
-            ("best", most[most.len() - 1]),
-        ] {
-            seen.metric(
-                &format!("{name}-read-error-rate"),
-                (cells - right as f64) / cells,
-            );
-        }
+        let erased = finished[0].total();
+        let misread = Observation::share("misread-erased", erased - right[0], erased);
+        seen.add(misread.or_unsampled("no cell was left erased"));
+        let rate = |right: u64| (cells - right as f64) / cells;
+        seen.metric("fixed-read-error-rate", rate(right.iter().sum()));
+        seen.metric("best-read-error-rate", rate(most[most.len() - 1]));
     }
 }
 
@@ -267,8 +240,12 @@ impl Experiment for IsppPlan {
     fn forecast(&self) -> Forecast {
         let may_track = self.read.as_deref().is_none_or(|read| read == "tracked");
         let states = self.outlook.expectations(may_track);
-        Forecast::new(self.expected_cost().into_iter().chain(states))
-            .notes(self.baseline.costs.as_ref().map(|costs| costs.comparison()))
+        Forecast::new(self.expected_cost().into_iter().chain(states)).notes(
+            self.baseline
+                .costs
+                .as_ref()
+                .map(|costs| costs.comparison().1),
+        )
     }
 
     fn observe(&self, bench: &mut Bench<'_>) -> Result<Observations, RunError> {
@@ -293,22 +270,14 @@ impl Experiment for IsppPlan {
             self.census(block, page, &unfinished, &digits)
         };
         let mut census = Census::default();
-        census.counts.resize(outlook.states.len() + 1, Vec::new());
-        bench.store(&store, look, |page| {
-            (census.counts.iter_mut().zip(&page.counts)).for_each(|(all, it)| add_counts(all, it));
-            census.outside.extend(page.outside);
-        })?;
+        bench.store(&store, look, |page| census += page)?;
 
         let mut seen = Observations::default();
         self.observe_states(&census, &mut seen);
         self.observe_reads(&census, &mut seen);
-        let mut totals = Vec::new();
-        (census.counts.iter()).for_each(|counts| add_counts(&mut totals, counts));
-        seen.histogram(
-            Histogram::new(self.scan.edges(), totals, outlook.read_levels.clone())
-                .with_states(&census.counts[..outlook.states.len()])
-                .with_forecast(outlook.shares.iter().copied()),
-        );
+        let (edges, marks) = (self.scan.edges(), outlook.read_levels.clone());
+        let histogram = Histogram::of_rows(edges, marks, &census.counts, outlook.states.len());
+        seen.histogram(histogram.with_forecast(outlook.shares.iter().copied()));
         Ok(seen)
     }
 }

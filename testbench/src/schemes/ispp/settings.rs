@@ -1,11 +1,8 @@
 //! Placing the states to suit a die.
 
 use super::VERIFY_REACH;
-use crate::brief::tidy;
-use crate::schemes::survey::GRID;
-use crate::{Brief, Setting};
+use crate::schemes::kit::*;
 use flashrig_theory::ispp::{Following, MAX_ROUNDS, MAX_STATES, Staircase};
-use serde_json::{Value, json};
 
 /// The top state's mean stays this many of its standard deviations under the maximum.
 const HEADROOM: f64 = 3.5;
@@ -105,20 +102,12 @@ pub(super) fn for_suite(brief: &Brief) -> Result<Setting, String> {
     }
     let mut placements = placements(brief)?;
     let suits = |it: &Placement| it.states.is_power_of_two() && it.clearance >= SUITE_CLEARANCE;
-    placements.truncate(
-        placements
-            .iter()
-            .position(suits)
-            .map_or(usize::MAX, |it| it + 1),
-    );
-    let safest = placements
-        .pop()
-        .ok_or("no state fits above the erased cells")?;
+    let count = placements.iter().position(suits).map(|it| it + 1);
+    placements.truncate(count.unwrap_or(usize::MAX));
+    let safest = (placements.pop()).ok_or("no state fits above the erased cells")?;
     // A forecast needs the likeliest noise, where a comparison plans for the worst.
-    let (epsilon, delta) = (
-        1.0 - die.hardness + die.under,
-        die.hardness - 1.0 + die.over,
-    );
+    let epsilon = 1.0 - die.hardness + die.under;
+    let delta = die.hardness - 1.0 + die.over;
     Ok(safest.setting.and(match die.follows() {
         true => Value::Null,
         false => json!({"epsilon": tidy(epsilon.max(1e-3)), "delta": tidy(delta.max(1e-3))}),

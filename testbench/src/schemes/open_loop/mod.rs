@@ -4,14 +4,10 @@
 mod tests;
 
 use super::survey::window::{self, Rounds, WindowPlan};
-use super::survey::{self, GRID, Survey};
-use crate::KeyType::Number;
-use crate::display::figure;
-use crate::{Brief, InputError, Key, Params, Plan, Scheme, Setting, Theory, judged};
-use flashrig_model::die::{DieConfig, Law};
+use super::survey::{self, Survey};
+use crate::schemes::kit::*;
 use flashrig_storage::aim::Aim;
 use flashrig_theory::open_loop::{Cell, MAX_DEVICE_ROUNDS};
-use serde_json::json;
 
 const KEYS: &[Key] = &[
     window::TARGET,
@@ -31,8 +27,7 @@ pub(super) struct OpenLoop;
 
 fn read(params: &Params) -> Result<(Cell, Rounds), InputError> {
     let window = window::read(params)?;
-    let cell = Cell::new(window, params.get("hardness")?, params.get("sigma")?)
-        .map_err(|error| params.blame(error))?;
+    let cell = Cell::new(window, params.get("hardness")?, params.get("sigma")?)?;
     let rounds = Rounds::read(params, |wanted| cell.least_rounds(wanted))?;
     Ok((cell, rounds))
 }
@@ -52,52 +47,40 @@ impl Scheme for OpenLoop {
 
     fn theory(&self, params: &Params) -> Result<Theory, InputError> {
         let (cell, rounds) = read(params)?;
-        let plan = (cell.plan(rounds.planned)).map_err(|error| params.blame(error))?;
-        let mut json = json!({"voltage": plan.voltage, "probability": plan.probability});
-        let mut text = format!(
-            "The probability of success by round {}: {}\nThe voltage of every round: {}\n",
-            rounds.planned,
-            figure(plan.probability),
-            figure(plan.voltage)
-        );
-        rounds.describe(&mut json, &mut text);
-        Ok(Theory::new(json, text))
+        let plan = cell.plan(rounds.planned)?;
+        let text = format!("The voltage of every round: {}\n", figure(plan.voltage));
+        let voltage = |it: &mut Theory| it.add(json!({"voltage": plan.voltage}), &text);
+        Ok(rounds.answer(plan.probability, voltage))
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
         let ((cell, rounds), window) = (read(params)?, window::read(params)?);
         let rounds = rounds.planned;
-        if rounds > MAX_DEVICE_ROUNDS && !params.has("rounds") {
-            return Err(params.error(
-                "probability",
-                format!("needs {rounds} rounds, and a run takes at most {MAX_DEVICE_ROUNDS}"),
-            ));
-        }
-        let blame = |error| params.blame(error);
-        let sent = cell.on_device(rounds, GRID).map_err(blame)?;
-        let scan = window::scan(window, None);
-        let levels = cell.levels_below(&sent, rounds, GRID);
-        let survey = Survey {
-            aim: Aim::blind(sent.amplitude, rounds),
-            target: params.get("target")?,
-            shares: survey::shares(&scan, |from, to| (levels(to) - levels(from)).max(0.0)),
-            scan,
-        };
+        let problem = format!("needs {rounds} rounds, and a run takes at most {MAX_DEVICE_ROUNDS}");
+        let fits = rounds <= MAX_DEVICE_ROUNDS || params.has("rounds");
+        params.require(fits, "probability", problem)?;
+        let sent = cell.on_device(rounds, GRID)?;
+        let (aim, below) = (
+            Aim::blind(sent.amplitude, rounds),
+            cell.levels_below(&sent, rounds, GRID),
+        );
+        let between = |from, to| (below(to) - below(from)).max(0.0);
         let mut die = DieConfig::default();
         die.hardness = params.get("hardness")?;
-        die.law = Law::Gaussian {
-            sigma: params.get("sigma")?,
-        };
+        let sigma = params.get("sigma")?;
+        die.law = Law::Gaussian { sigma };
         Ok(judged(WindowPlan {
             die,
             window,
-            survey,
-            optimum: cell.plan(rounds).map_err(blame)?.probability,
-            probability: sent.probability,
-            bounds: (
-                sent.probability - sent.accuracy,
-                sent.probability + sent.accuracy,
+            survey: Survey::new(
+                aim,
+                params.get("target")?,
+                window::scan(window, None),
+                between,
             ),
+            optimum: cell.plan(rounds)?.probability,
+            probability: sent.probability,
+            bounds: [-1.0, 1.0].map(|side| sent.probability + side * sent.accuracy),
             departure: "running on a grid, with pulses that cannot lower a cell,".to_owned(),
         }))
     }

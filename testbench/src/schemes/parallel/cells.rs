@@ -1,7 +1,6 @@
 //! The table of cells.
 
-use crate::{InputError, Params};
-use flashrig_theory::exact::{Rational, integer};
+use crate::schemes::kit::*;
 use flashrig_theory::parallel::{Cell, MAX_CELLS};
 
 /// `admit` may refuse a cell that theory would take, with the reason.
@@ -14,30 +13,30 @@ pub(super) fn read_cells(
     let table = params.table("cells_file", &["target", "tolerance", "hardness"])?;
     let targets: Vec<Rational> = table.column("target")?;
     let count = targets.len();
-    if !(1..=MAX_CELLS).contains(&count) {
-        let problem = format!("must hold from 1 to {MAX_CELLS} cells, not {count}");
-        return Err(params.error("cells_file", problem));
-    }
-    let column = |name: &str| match table.optional_column::<Rational>(name)? {
-        Some(_) if params.has("coupling") => Err(params.error(
+    let problem = format!("must hold from 1 to {MAX_CELLS} cells, not {count}");
+    params.require((1..=MAX_CELLS).contains(&count), "cells_file", problem)?;
+    let column = |name: &str| -> Result<Option<Vec<Rational>>, InputError> {
+        let shares = table.optional_column(name)?;
+        let problem =
+            format!("cannot be used with a table that has the column `{name}`; remove one");
+        params.require(
+            shares.is_none() || !params.has("coupling"),
             "coupling",
-            format!("cannot be used with a table that has the column `{name}`; remove one"),
-        )),
-        shares => Ok(shares),
+            problem,
+        )?;
+        Ok(shares)
     };
     let both_sides = column("coupling")?;
-    let side =
-        |name: &str| match (column(name)?, &both_sides) {
-            (Some(_), Some(_)) => Err(params.error(
-                "cells_file",
-                format!("has the column `{name}`, and `coupling` for both sides; remove one"),
-            )),
-            (shares, _) => Ok((shares.or_else(|| both_sides.clone()))
-                .unwrap_or_else(|| vec![shared.clone(); count])),
-        };
-    let couplings = side("coupling_left")?
-        .into_iter()
-        .zip(side("coupling_right")?);
+    let side = |name: &str| -> Result<_, InputError> {
+        let own = column(name)?;
+        let problem = format!("has the column `{name}`, and `coupling` for both sides; remove one");
+        params.require(own.is_none() || both_sides.is_none(), "cells_file", problem)?;
+        let shares = own.or_else(|| both_sides.clone());
+        Ok(shares
+            .unwrap_or_else(|| vec![shared.clone(); count])
+            .into_iter())
+    };
+    let couplings = side("coupling_left")?.zip(side("coupling_right")?);
     let windows = targets.into_iter().zip(table.column("tolerance")?);
     let rows = windows.zip(table.column("hardness")?).zip(couplings);
     let cell = |(row, (((target, tolerance), hardness), (left, right)))| {

@@ -1,11 +1,6 @@
 //! The read-back scan, and where in it the pulses as sent should leave each cell.
 
-use crate::Histogram;
-use crate::bench::add_counts;
-use crate::display::figure;
-use flashrig_driver::grid;
-use flashrig_storage::Scan;
-use flashrig_theory::exact::to_f64;
+use crate::schemes::kit::*;
 use flashrig_theory::parallel::Cell;
 use std::ops::RangeInclusive;
 
@@ -16,7 +11,7 @@ const EVEN_STEPS: i32 = 64;
 const STEPS_ABOVE: i32 = 8;
 
 /// A histogram has a bar for each even step.
-pub(super) const BARS: usize = (EVEN_STEPS + STEPS_ABOVE + 1) as usize;
+const BARS: usize = (EVEN_STEPS + STEPS_ABOVE + 1) as usize;
 
 /// A rise this close to halfway between two grid points may be rounded either way.
 const TIE: f64 = 1e-4;
@@ -84,18 +79,14 @@ impl Readout {
         ((self.middle(step) / self.even_step).max(0) as usize).min(BARS - 1)
     }
 
-    /// From the [`BARS`] counts of each of the `targets` in turn, or of all cells if there are none.
-    pub fn histogram(&self, counts: &[u64], targets: Vec<f64>, cells: &[Destination]) -> Histogram {
-        let (mut totals, mut shares) = (Vec::new(), [0.0; BARS]);
-        counts
-            .chunks(BARS)
-            .for_each(|state| add_counts(&mut totals, state));
+    /// From the bars of each of the `targets` in turn, or of all cells if there are none.
+    pub fn histogram(&self, bars: &[Bins], targets: Vec<f64>, cells: &[Destination]) -> Histogram {
+        let (states, mut shares) = (targets.len(), [0.0; BARS]);
         for cell in cells {
             shares[self.bar(cell.likeliest_step)] += 1.0 / cells.len() as f64;
         }
         let edges = (0..=BARS as i32).map(|step| grid::units(step * self.even_step));
-        let states = counts.chunks(BARS).take(targets.len());
-        (Histogram::new(edges.collect(), totals, targets).with_states(states)).with_forecast(shares)
+        Histogram::of_rows(edges.collect(), targets, bars, states).with_forecast(shares)
     }
 }
 

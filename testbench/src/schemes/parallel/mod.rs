@@ -7,12 +7,8 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
-use crate::KeyType::{Integer, Number, Numbers, Path};
-use crate::display::{columns, figure};
-use crate::{Brief, InputError, Key, Params, Plan, Scheme, Setting, Theory, judged};
-use flashrig_theory::exact::to_f64;
+use crate::schemes::kit::*;
 use flashrig_theory::parallel::{Cell, quantizer_levels};
-use serde_json::json;
 use solve::{Limit, Request, Solution};
 
 /// Longer masks are left to `--json`.
@@ -118,18 +114,15 @@ fn describe(solution: &Solution, masks: &[String]) -> String {
         return text;
     }
     let shows_masks = solution.cells.len() <= MAX_PRINTED_MASK;
-    let mut rows = vec![
-        ["round", "voltage", "cells", "mask"]
-            .map(String::from)
-            .to_vec(),
-    ];
-    for (round, (voltage, mask)) in (1..).zip(plan.voltages.iter().zip(masks)) {
-        rows.push(vec![
-            round.to_string(),
+    let mut rows = vec![Vec::from(
+        ["round", "voltage", "cells", "mask"].map(String::from),
+    )];
+    for (round, (voltage, mask)) in (1u32..).zip(plan.voltages.iter().zip(masks)) {
+        let (voltage, cells) = (
             to_f64(voltage).to_string(),
             figure(mask.matches('1').count() as f64),
-            mask.clone(),
-        ]);
+        );
+        rows.push(vec![round.to_string(), voltage, cells, mask.clone()]);
     }
     if !shows_masks {
         rows.iter_mut().for_each(|row| row.truncate(3));

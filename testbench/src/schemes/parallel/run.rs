@@ -1,16 +1,10 @@
 //! Pulsing copies of the table, reading them back and comparing each cell with its forecast.
 
-use super::forecast::{BARS, Destination, Readout, destinations};
+use super::forecast::{Destination, Readout, destinations};
 use super::solve::{Request, Solution};
-use crate::bench::add_counts;
-use crate::display::figure;
-use crate::{Bench, Block, InputError, Metric, Params, RunError};
-use crate::{Expect, Experiment, Forecast, Observation, Observations};
-use flashrig_driver::grid;
-use flashrig_model::die::{CellTraits, DieConfig, Law};
-use flashrig_storage::Medium;
+use crate::schemes::kit::*;
+use flashrig_model::die::CellTraits;
 use flashrig_storage::parallel::SharedPulses;
-use flashrig_theory::exact::to_f64;
 use flashrig_theory::parallel::Cell;
 
 /// The highest end of a window in a run. It leaves the scan room below the die's saturation.
@@ -28,9 +22,6 @@ const MAX_TARGETS: usize = 64;
 /// With more thresholds than this, a page is slow to read, and a run is one page by default.
 const QUICK_SCAN: usize = 256;
 
-/// The cells off plan that a report names.
-const NAMED_CELLS: usize = 5;
-
 pub(super) struct ParallelPlan {
     solution: Solution,
     amplitudes: Vec<i32>,
@@ -42,23 +33,12 @@ pub(super) struct ParallelPlan {
 }
 
 /// Where the cells of some pages ended.
-#[derive(Default)]
+#[derive(Default, AddAssign)]
 struct Arrivals {
     correct: u64,
-    off_plan: u64,
-    first_off_plan: Vec<String>,
+    off_plan: Faults,
     /// A histogram's bars for each target.
-    bars: Vec<u64>,
-}
-
-impl Arrivals {
-    fn add(&mut self, later: Self) {
-        self.correct += later.correct;
-        self.off_plan += later.off_plan;
-        self.first_off_plan.extend(later.first_off_plan);
-        self.first_off_plan.truncate(NAMED_CELLS);
-        add_counts(&mut self.bars, &later.bars);
-    }
+    bars: Bins<Bins>,
 }
 
 impl ParallelPlan {
@@ -72,11 +52,7 @@ impl ParallelPlan {
         let Solution { cells, plan, .. } = &solution;
         let amplitudes: Option<Vec<i32>> = plan.voltages.iter().map(grid::nearest).collect();
         let amplitudes = amplitudes.ok_or_else(|| {
-            let key = if solution.is_given {
-                "voltages"
-            } else {
-                "cells_file"
-            };
+            let key = ["cells_file", "voltages"][usize::from(solution.is_given)];
             let problem = "needs a voltage past the device's limit of 2147; scale the targets down";
             params.error(key, problem)
         })?;
@@ -108,21 +84,15 @@ impl ParallelPlan {
     }
 
     fn fill(&self, pulses: &SharedPulses, block: &mut Block<'_>) -> Result<Arrivals, RunError> {
-        for page in block.pages() {
-            block.timed(|block| Ok(pulses.write(block, page)?))?;
-        }
-        block.age();
         let (cells, readout) = (&self.solution.cells, &self.readout);
         let state = |cell: &Cell| {
             let own = to_f64(&cell.target);
             self.targets.partition_point(|&target| target < own)
         };
         let states: Vec<usize> = cells.iter().map(state).collect();
-        let mut seen = Arrivals {
-            bars: vec![0; BARS * self.targets.len().max(1)],
-            ..Arrivals::default()
-        };
-        for page in block.pages() {
+        let write = |block: &mut Block<'_>, page| block.timed(|it| Ok(pulses.write(it, page)?));
+        block.write_and_read(write, |block, page, ()| {
+            let mut seen = Arrivals::default();
             let steps = pulses.sense(block, page)?;
             let rows = || steps.iter().copied().zip((0..cells.len()).cycle());
             let level = |(step, row): (_, usize)| (to_f64(&cells[row].target), readout.level(step));
@@ -130,22 +100,18 @@ impl ParallelPlan {
 
             let page_cells = block.compiler().chip().cells_per_page() as u64;
             for (cell, (step, row)) in (block.page_index(page) * page_cells + 1..).zip(rows()) {
-                let is_off_plan = !self.destinations[row].steps.contains(&step);
-                seen.bars[states[row] * BARS + readout.bar(step)] += 1;
+                let (planned, address) = (&self.destinations[row], block.address());
+                *seen.bars.at(states[row]).at(readout.bar(step)) += 1;
                 seen.correct += u64::from(readout.windows[row].contains(&step));
-                seen.off_plan += u64::from(is_off_plan);
-                if is_off_plan && seen.first_off_plan.len() < NAMED_CELLS {
-                    seen.first_off_plan.push(format!(
-                        "cell {cell} (block {}, page {page}, row {} of the table): planned at {}, read {}",
-                        block.address(),
-                        row + 1,
-                        figure(self.destinations[row].level),
-                        readout.describe(step),
-                    ));
+                if !planned.steps.contains(&step) {
+                    seen.off_plan.add(|| {
+                        let (row, level, read) = (row + 1, figure(planned.level), readout.describe(step));
+                        format!("cell {cell} (block {address}, page {page}, row {row} of the table): planned at {level}, read {read}")
+                    });
                 }
             }
-        }
-        Ok(seen)
+            Ok(seen)
+        })
     }
 }
 
@@ -160,17 +126,16 @@ fn distinct_targets(cells: &[Cell]) -> Vec<f64> {
 }
 
 fn fits_the_die(cell: &Cell) -> Result<(), String> {
-    if to_f64(&cell.target) + to_f64(&cell.tolerance) > MAX_LEVEL {
-        Err(format!(
+    let top = to_f64(&cell.target) + to_f64(&cell.tolerance);
+    Err(if top > MAX_LEVEL {
+        format!(
             "`target` plus `tolerance` must be at most {MAX_LEVEL} on a device; scale them down"
-        ))
+        )
     } else if to_f64(&cell.hardness) > MAX_HARDNESS {
-        Err(format!(
-            "`hardness` must be at most {MAX_HARDNESS} on a device"
-        ))
+        format!("`hardness` must be at most {MAX_HARDNESS} on a device")
     } else {
-        Ok(())
-    }
+        return Ok(());
+    })
 }
 
 /// A shared coupling goes in the die's own field, so that `[model] coupling` replaces it.
@@ -195,11 +160,8 @@ impl Experiment for ParallelPlan {
     }
 
     fn default_cells(&self) -> u64 {
-        if self.readout.scan.thresholds().len() <= QUICK_SCAN {
-            1_000_000
-        } else {
-            1
-        }
+        let is_quick = self.readout.scan.thresholds().len() <= QUICK_SCAN;
+        if is_quick { 1_000_000 } else { 1 }
     }
 
     fn records_levels(&self) -> bool {
@@ -223,12 +185,7 @@ impl Experiment for ParallelPlan {
         let scan = self.readout.scan.clone();
         let pulses = SharedPulses::new(&bench.compiler(), cells.len(), rounds, scan)?;
         let pages = bench.cells().div_ceil(pulses.cells() as u64);
-        let mut seen = Arrivals::default();
-        bench.for_pages(
-            pages,
-            |block| self.fill(&pulses, block),
-            |more| seen.add(more),
-        )?;
+        let seen = bench.sum_pages(pages, None, |block| self.fill(&pulses, block))?;
 
         let copies = pages * (pulses.cells() / cells.len()) as u64;
         let per_table = seen.correct as f64 / copies as f64;
@@ -239,8 +196,8 @@ impl Experiment for ParallelPlan {
                     [copies as f64, self.correct_as_sent()[1] as f64, per_table].map(figure);
                 format!("each of {copies} copies of the table should have {planned}, and has {found} on average")
             }),
-            Observation::count("cells-off-plan", seen.off_plan)
-                .because(|| format!("the first cells off plan are\n{}", seen.first_off_plan.join("\n"))),
+            Observation::count("cells-off-plan", seen.off_plan.count)
+                .because(|| seen.off_plan.list("cells off plan")),
         ]);
         let targets = self.targets.clone();
         found.histogram((self.readout).histogram(&seen.bars, targets, &self.destinations));
@@ -252,12 +209,8 @@ impl Experiment for ParallelPlan {
         // These cells hold no data, so the ledger has no errors or lives to count.
         found.metric(Metric::RAW_ERROR_RATE, 1.0 - per_table / cells.len() as f64);
         found.metric(Metric::WRITES_PER_ERASE, 1.0);
-        if plan.upper_bound > 0 {
-            found.metric(
-                Metric::SHARE_OF_OPTIMUM,
-                per_table / plan.upper_bound as f64,
-            );
-        }
+        let share = (plan.upper_bound > 0).then(|| per_table / plan.upper_bound as f64);
+        found.metrics([(Metric::SHARE_OF_OPTIMUM, share)]);
         Ok(found)
     }
 }

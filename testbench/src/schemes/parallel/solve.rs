@@ -1,9 +1,7 @@
 //! From the keys to a solved plan, within the user's limit of time.
 
 use super::cells::read_cells;
-use crate::display::figure;
-use crate::{InputError, Params};
-use flashrig_theory::exact::{Rational, integer};
+use crate::schemes::kit::*;
 use flashrig_theory::parallel::{Cell, MAX_COUPLED_ROUNDS, MAX_ROUNDS, Plan, Problem, Progress};
 use std::time::{Duration, Instant};
 
@@ -61,31 +59,21 @@ enum Goal {
 impl Goal {
     fn read(params: &Params) -> Result<Self, InputError> {
         if let Some(errors) = params.optional("max_errors")? {
-            return match ["rounds", "voltages"]
-                .into_iter()
-                .find(|key| params.has(key))
-            {
-                None => Ok(Self::MaxErrors(errors)),
-                Some(key) => Err(params.error(
-                    "max_errors",
-                    format!("finds the number of rounds, so leave out either it or `{key}`"),
-                )),
-            };
+            for key in ["rounds", "voltages"] {
+                let problem =
+                    format!("finds the number of rounds, so leave out either it or `{key}`");
+                params.require(!params.has(key), "max_errors", problem)?;
+            }
+            return Ok(Self::MaxErrors(errors));
         }
         if !params.has("voltages") {
             return params.within("rounds", 1..=MAX_ROUNDS).map(Self::Rounds);
         }
         let voltages = params.list("voltages")?;
-        match params.optional::<usize>("rounds")? {
-            Some(rounds) if rounds != voltages.len() => Err(params.error(
-                "rounds",
-                format!(
-                    "must be {}, the number of `voltages`, or be left out",
-                    voltages.len()
-                ),
-            )),
-            _ => Ok(Self::Score(voltages)),
-        }
+        let (count, rounds) = (voltages.len(), params.optional("rounds")?);
+        let problem = format!("must be {count}, the number of `voltages`, or be left out");
+        params.require(rounds.unwrap_or(count) == count, "rounds", problem)?;
+        Ok(Self::Score(voltages))
     }
 }
 
@@ -114,10 +102,8 @@ impl Request {
         admit: impl Fn(&Cell) -> Result<(), String>,
     ) -> Result<Self, InputError> {
         let goal = Goal::read(params)?;
-        let limit = match (
-            params.within_if_given("time_limit", 0.0..=MAX_SECONDS)?,
-            &goal,
-        ) {
+        let seconds = params.within_if_given("time_limit", 0.0..=MAX_SECONDS)?;
+        let limit = match (seconds, &goal) {
             (Some(seconds), _) => Limit::Time(Instant::now() + Duration::from_secs_f64(seconds)),
             (None, Goal::Score(_)) => Limit::Work(WORK_BESIDE_A_SCORE),
             (None, _) => Limit::Work(DEFAULT_WORK),
@@ -128,8 +114,7 @@ impl Request {
 
     pub fn solve(self, params: &Params) -> Result<Solution, InputError> {
         let Self { cells, goal, limit } = self;
-        let blame = |error| params.blame(error);
-        let problem = Problem::new(&cells).map_err(blame)?;
+        let problem = Problem::new(&cells)?;
         let mut stopped = false;
         let (mut last_asked, mut longest_turn) = (None::<Instant>, Duration::ZERO);
         let stop = |progress| {
@@ -142,13 +127,13 @@ impl Request {
         let is_given = matches!(goal, Goal::Score(_));
         let (plan, rounds_at_least, proved) = match goal {
             Goal::Rounds(rounds) => {
-                let plan = problem.solve(rounds, stop).map_err(blame)?;
+                let plan = problem.solve(rounds, stop)?;
                 let proved = plan.is_optimal();
                 (plan, None, proved)
             }
             Goal::Score(voltages) => {
-                let score = problem.score(&voltages).map_err(blame)?;
-                let mut plan = problem.solve(voltages.len(), stop).map_err(blame)?;
+                let score = problem.score(&voltages)?;
+                let mut plan = problem.solve(voltages.len(), stop)?;
                 let proved = plan.correct.max(score.correct) == plan.upper_bound;
                 (plan.voltages, plan.masks) = (voltages, score.masks);
                 (plan.correct, plan.margin) = (score.correct, score.margin);

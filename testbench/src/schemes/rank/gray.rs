@@ -2,19 +2,12 @@
 
 use super::run::{RankPlan, Seen, safe_setting};
 use super::{MAX_PRINTED, MAX_WRITES, from_one, spelt};
-use crate::KeyType::{Choice, Integer, Integers};
-use crate::display::columns;
 use crate::schemes::adaptive;
-use crate::{
-    Brief, Expect, InputError, Key, KnownDie, Observation, Observations, Params, Plan, Role,
-    Scheme, Setting, Theory, judged,
-};
+use crate::schemes::kit::*;
 use flashrig_storage::adaptive::highest;
 use flashrig_storage::rank::{Pushes, RankCode};
-use flashrig_storage::{Layout, Symbols};
 use flashrig_theory::rank::GrayCode;
 use rand::Rng;
-use serde_json::json;
 
 /// The cells of a counter that is set for a die.
 const USUAL_GROUP: usize = 4;
@@ -67,7 +60,7 @@ fn code_for(params: &Params) -> Result<GrayCode, InputError> {
         "basic" => GrayCode::basic,
         _ => GrayCode::balanced,
     };
-    build(params.get("group")?).map_err(|error| params.blame(error))
+    Ok(build(params.get("group")?)?)
 }
 
 /// The count, from 0, that `rank` or `permutation` asks about.
@@ -80,10 +73,8 @@ fn looked_up(params: &Params, code: &GrayCode) -> Result<Option<u64>, InputError
             let cells = params.list::<usize>("permutation")?;
             let order: Vec<usize> = cells.iter().map(|cell| cell.wrapping_sub(1)).collect();
             let problem = format!("must list each cell from 1 to {} once", code.cells());
-            let count = code.rank(&order);
-            count
-                .map(Some)
-                .ok_or_else(|| params.error("permutation", problem))
+            let count = code.rank(&order).map(Some);
+            count.ok_or_else(|| params.error("permutation", problem))
         }
     }
 }
@@ -115,27 +106,18 @@ impl Scheme for RankGray {
             json["permutations"] = (0..period).map(|at| from_one(&code.unrank(at))).collect();
         }
 
-        let mut rows = vec![
-            ["rank", "highest first", "then push"]
-                .map(String::from)
-                .to_vec(),
-        ];
-        rows.extend(shown.map(|count| {
-            let (order, next) = (code.unrank(count), code.unrank(count + 1));
-            vec![
-                (count % period + 1).to_string(),
-                spelt(&order),
-                spelt(&next[..1]),
-            ]
-        }));
-        let more = if rows.len() > MAX_PRINTED && period > MAX_PRINTED as u64 {
-            "  ... and so on; --rank N shows any other\n"
-        } else {
-            ""
-        };
-        let table = columns(&rows);
-        let mut text =
-            format!("{period} permutations, with a jump cost of {jump_cost}\n\n{table}{more}");
+        let is_cut = shown.end - shown.start < period && shown.end - shown.start > 2;
+        let rows = shown.map(|count| {
+            let (rank, order, next) = (
+                count % period + 1,
+                code.unrank(count),
+                code.unrank(count + 1),
+            );
+            [rank.to_string(), spelt(&order), spelt(&next[..1])]
+        });
+        let rows = table(["rank", "highest first", "then push"], rows);
+        let mut text = format!("{period} permutations, with a jump cost of {jump_cost}\n\n{rows}");
+        text.extend(is_cut.then_some("  ... and so on; --rank N shows any other\n"));
         if let Some(steps) = params.within_if_given("steps", 1..=MAX_WRITES as usize)? {
             let trace: Vec<_> = code.level_trace().take(1 + steps).collect();
             let row = |levels: &Vec<u64>| levels.iter().map(u64::to_string).collect();
@@ -159,22 +141,17 @@ impl Scheme for RankGray {
             // Enough for the page to fill, so that it shows its writes per erase.
             let writes = (brief.max_level()? / (gap + brief.step / 2.0)).ceil() as u32;
             let (setting, _) = adaptive::setting(brief, USUAL_GROUP, gap)?;
-            Ok(setting
-                .and(json!({"writes": writes}))
-                .in_role(Role::Rewrites))
+            let setting = setting.and(json!({"writes": writes}));
+            Ok(setting.in_role(Role::Rewrites))
         };
-        adaptive::gaps(brief, USUAL_GROUP)?
-            .step_by(3)
-            .map(at)
-            .collect()
+        let gaps = adaptive::gaps(brief, USUAL_GROUP)?;
+        gaps.step_by(3).map(at).collect()
     }
 
     /// The largest group up to the scenario's that is sure of a step after its first write.
     fn adapt(&self, scenario: &Params, brief: &Brief) -> Result<Setting, String> {
         let group = scenario.get("group").unwrap_or(USUAL_GROUP);
-        let largest = (3..=group)
-            .rev()
-            .find_map(|it| safe_setting(brief, it, it).ok());
+        let largest = ((3..=group).rev()).find_map(|it| safe_setting(brief, it, it).ok());
         let setting = largest.map_or_else(|| safe_setting(brief, 2, 2), Ok)?;
         Ok(setting.and(json!({"code": scenario.get::<String>("code").ok()})))
     }
@@ -186,12 +163,8 @@ fn plan(params: &Params, die: Option<&KnownDie>) -> Result<Box<dyn Plan>, InputE
     let steps = (params.within_if_given("writes", 1..=MAX_WRITES)?).unwrap_or(usual);
     let wanted = code.cells() as u64 - 1 + u64::from(steps);
     let method = adaptive::method_of(params, code.cells(), wanted)?;
-    Ok(judged(RankPlan::new(
-        RankCode::Gray(code),
-        method,
-        1 + steps,
-        die,
-    )))
+    let code = RankCode::Gray(code);
+    Ok(judged(RankPlan::new(code, method, 1 + steps, die)))
 }
 
 /// One more than the `last` counts. Counters start at random, so together they try the whole code.
@@ -219,8 +192,8 @@ pub(super) fn expectation(code: &GrayCode, life: u64) -> Expect {
 
 /// Returns the least jump cost of any code, over this one's.
 pub(super) fn report(code: &GrayCode, seen: &Seen, found: &mut Observations) -> f64 {
-    let (cost, jump) = (code.jump_cost(), seen.longest_jump);
-    found.add(Observation::count("jump-cost", jump).among([seen.costs[0].writes]));
+    let (cost, jump) = (code.jump_cost(), seen.longest_jump.0);
+    found.add(Observation::count("jump-cost", jump).among([seen.costs[0].count]));
     if (2..cost).contains(&jump) {
         found.note(format!(
             "the longest jump in these steps is {jump}, not the code's {cost}; more `writes` under \
@@ -246,14 +219,12 @@ impl Jumps {
 
     /// The longest of one write, which brought the groups to these `counts`.
     pub(super) fn longest(&mut self, code: &GrayCode, done: &Pushes, counts: &[u64]) -> u64 {
-        let (before, after) = (
-            done.before.chunks(code.cells()),
-            done.after.chunks(code.cells()),
-        );
+        let groups = done
+            .before
+            .chunks(code.cells())
+            .zip(done.after.chunks(code.cells()));
         let mut longest = 0;
-        for ((tops, &count), (before, after)) in
-            self.tops.iter_mut().zip(counts).zip(before.zip(after))
-        {
+        for ((tops, &count), (before, after)) in self.tops.iter_mut().zip(counts).zip(groups) {
             if done.was_erased {
                 *tops = after.to_vec();
                 tops.sort_unstable();
@@ -262,11 +233,8 @@ impl Jumps {
             tops.push(highest(after));
             let pushed = code.unrank(count)[0];
             let above = (tops.iter().rev()).take_while(|&&top| top > before[pushed] + self.slack);
-            longest = longest.max(
-                above
-                    .filter(|&&top| top <= after[pushed] + self.slack)
-                    .count(),
-            );
+            let passed = above.filter(|&&top| top <= after[pushed] + self.slack);
+            longest = longest.max(passed.count());
         }
         longest as u64
     }

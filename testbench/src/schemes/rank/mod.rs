@@ -10,7 +10,7 @@ pub(super) use gray::RankGray;
 pub(super) use rewrite::RankRewrite;
 
 use super::adaptive;
-use crate::Key;
+use crate::schemes::kit::*;
 
 /// The most writes of a run.
 const MAX_WRITES: u32 = 100_000;
@@ -27,6 +27,5 @@ fn from_one(cells: &[usize]) -> Vec<usize> {
 
 /// Cells for people, such as `3 1 2`.
 fn spelt(cells: &[usize]) -> String {
-    let numbers: Vec<String> = from_one(cells).iter().map(usize::to_string).collect();
-    numbers.join(" ")
+    joined(from_one(cells), " ")
 }

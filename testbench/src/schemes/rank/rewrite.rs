@@ -2,18 +2,11 @@
 
 use super::run::{RankPlan, Seen, deviation, safe_setting};
 use super::{MAX_PRINTED, MAX_WRITES, from_one, spelt};
-use crate::KeyType::{Integer, Numbers};
-use crate::display::{columns, figure};
 use crate::schemes::adaptive;
-use crate::{
-    Brief, Expect, InputError, Key, KnownDie, Observation, Observations, Params, Plan, Scheme,
-    Setting, Theory, judged,
-};
+use crate::schemes::kit::*;
 use flashrig_storage::rank::RankCode;
-use flashrig_storage::{Layout, Symbols};
 use flashrig_theory::rank::{RewritingCode, ball_size, sphere_size};
 use rand::Rng;
-use serde_json::json;
 
 /// The largest group that is set for a die.
 const MAX_SET_GROUP: usize = 16;
@@ -49,17 +42,18 @@ pub(in crate::schemes) struct RankRewrite;
 
 fn code_for(params: &Params) -> Result<RewritingCode, InputError> {
     let group = params.get("group")?;
-    let code = match (params.has("symbols"), params.has("probabilities")) {
-        (true, false) => RewritingCode::worst_case_optimal(group, params.get("symbols")?),
-        (false, true) => RewritingCode::optimal_prefix(group, &params.list("probabilities")?),
-        (true, true) => {
-            return Err(params.error("symbols", "cannot be given together with `probabilities`"));
-        }
-        (false, false) => {
-            return Err(params.error("symbols", "is missing; give it, or `probabilities`"));
-        }
-    };
-    code.map_err(|error| params.blame(error))
+    if params.has("probabilities") {
+        params.forbid(
+            &["symbols"],
+            "cannot be given together with `probabilities`",
+        )?;
+        let probabilities = params.list("probabilities")?;
+        return Ok(RewritingCode::optimal_prefix(group, &probabilities)?);
+    }
+    let problem = "is missing; give it, or `probabilities`";
+    params.require(params.has("symbols"), "symbols", problem)?;
+    let symbols = params.get("symbols")?;
+    Ok(RewritingCode::worst_case_optimal(group, symbols)?)
 }
 
 impl Scheme for RankRewrite {
@@ -78,44 +72,37 @@ impl Scheme for RankRewrite {
     fn theory(&self, params: &Params) -> Result<Theory, InputError> {
         let code = code_for(params)?;
         let (symbols, worst) = (code.symbols(), code.worst_pushes());
-        let mut json = json!({"symbols": symbols, "worst_pushes": worst});
-        let mut text =
-            format!("{symbols} symbols; the most pushes that a write takes is {worst}\n");
+        let text = format!("{symbols} symbols; the most pushes that a write takes is {worst}\n");
+        let mut theory = Theory::new(json!({"symbols": symbols, "worst_pushes": worst}), text);
+        let (cost, cells, length) = (code.cost(), code.cells(), code.average_length());
         if params.has("probabilities") {
-            json["average_length"] = json!(code.average_length());
-            text += &format!(
-                "The average codeword has {} cells\n",
-                figure(code.average_length())
-            );
+            let text = format!("The average codeword has {} cells\n", figure(length));
+            theory.add(json!({"average_length": length}), &text);
         }
-        let (cost, cells) = (code.cost(), code.cells());
-        json["expected_pushes"] = json!(cost.expected);
-        json["lower_bound"] = json!(cost.lower_bound);
-        json["balls"] = (0..=worst).map(|it| ball_size(cells, it)).collect();
-        json["spheres"] = (0..=worst).map(|it| sphere_size(cells, it)).collect();
-        text += &format!(
-            "A rewrite takes {} pushes on average, and with any code at least {}\n",
-            figure(cost.expected),
-            figure(cost.lower_bound)
+        let sizes = [ball_size, sphere_size];
+        let [balls, spheres] =
+            sizes.map(|size| Vec::from_iter((0..=worst).map(|it| size(cells, it))));
+        let json = json!({
+            "expected_pushes": cost.expected, "lower_bound": cost.lower_bound,
+            "balls": balls, "spheres": spheres,
+        });
+        let [mean, least] = [cost.expected, cost.lower_bound].map(figure);
+        let text = format!(
+            "A rewrite takes {mean} pushes on average, and with any code at least {least}\n"
         );
-        if let Some(factor) = cost.factor {
-            json["factor"] = json!(factor);
-            text += &format!(
-                "Theorem {} keeps it within {factor} times that\n",
-                20 - factor
-            );
+        theory.add(json, &text);
+        if let Some((factor, theorem)) = cost.factor.map(|it| (it, 20 - it)) {
+            let text = format!("Theorem {theorem} keeps it within {factor} times that\n");
+            theory.add(json!({"factor": factor}), &text);
         }
         if symbols <= MAX_LISTED {
-            json["codewords"] = (0..symbols).map(|s| from_one(&code.codeword(s))).collect();
+            theory.json["codewords"] = (0..symbols).map(|s| from_one(&code.codeword(s))).collect();
         }
-        let mut rows = vec![["symbol", "top cells"].map(String::from).to_vec()];
-        let row = |symbol: u64| vec![(symbol + 1).to_string(), spelt(&code.codeword(symbol))];
-        rows.extend((0..symbols).take(MAX_PRINTED).map(row));
-        text += &format!("\n{}", columns(&rows));
-        if symbols > MAX_PRINTED as u64 {
-            text += "  ... and so on\n";
-        }
-        Ok(Theory::new(json, text))
+        let row = |symbol: u64| [(symbol + 1).to_string(), spelt(&code.codeword(symbol))];
+        let rows = (0..symbols).take(MAX_PRINTED).map(row);
+        theory.text += &format!("\n{}", table(["symbol", "top cells"], rows));
+        (theory.text).extend((symbols > MAX_PRINTED as u64).then_some("  ... and so on\n"));
+        Ok(theory)
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
@@ -154,12 +141,8 @@ fn plan(params: &Params, die: Option<&KnownDie>) -> Result<Box<dyn Plan>, InputE
     let (code, writes) = (code_for(params)?, params.within("writes", 1..=MAX_WRITES)?);
     let worst = code.worst_pushes();
     let method = adaptive::method_of(params, worst, u64::from(writes) * worst as u64)?;
-    Ok(judged(RankPlan::new(
-        RankCode::Rewriting(code),
-        method,
-        writes,
-        die,
-    )))
+    let code = RankCode::Rewriting(code);
+    Ok(judged(RankPlan::new(code, method, writes, die)))
 }
 
 /// Random symbols, as likely as the code takes them to be.
@@ -179,51 +162,33 @@ pub(super) fn symbols(code: &RewritingCode, layout: Layout, rng: &mut impl Rng) 
 /// A write's pushes depend on the symbol before it, which doubles the variance that the bands
 /// allow for. A write that forces an erase tends to be a long one, so it may cost the most.
 pub(super) fn expectations(code: &RewritingCode, writes: u32) -> Vec<Expect> {
-    let (cost, length, worst) = (
-        code.cost(),
-        code.average_length(),
-        code.worst_pushes() as f64,
-    );
+    let (cost, length) = (code.cost(), code.average_length());
+    let (worst, bound, (least, most)) = (code.worst_pushes() as f64, cost.lower_bound, cost.range);
+    let slack = move |it: &Sample<'_>| deviation(worst * 2f64.sqrt(), it.size(), it.false_alarm);
     let mean = (length + f64::from(writes - 1) * cost.expected) / f64::from(writes);
-    let mut checks = vec![
-        Expect::sampled("pushes-per-write", mean, move |sample| {
-            let slack = deviation(worst * 2f64.sqrt(), sample.size(), sample.false_alarm);
-            let mean = |costs: [f64; 3]| {
-                let each = costs
-                    .iter()
-                    .zip(sample.sizes)
-                    .map(|(it, &size)| it * size as f64);
-                each.sum::<f64>() / sample.size() as f64
-            };
-            let (least, most) = cost.range;
-            let low = (mean([length, least, least]) - slack).max(0.0);
-            (low, (mean([length, worst, most]) + slack).min(worst))
-        })
-        .left_to_ecc(),
-        Expect::within("worst-pushes", worst, (1.0, worst)).left_to_ecc(),
-    ];
-    let bound = cost.lower_bound;
-    checks.extend(
-        cost.factor
-            .filter(|_| bound > 0.0 && writes > 1)
-            .map(|factor| {
-                let theorem = format!("the rewrites cost more than Theorem {} allows", 20 - factor);
-                Expect::sampled(
-                    "approximation-ratio",
-                    cost.expected / bound,
-                    move |sample| {
-                        let slack =
-                            deviation(worst * 2f64.sqrt(), sample.size(), sample.false_alarm)
-                                / bound;
-                        let afresh = sample.sizes[0] as f64 / sample.size() as f64;
-                        let most = (1.0 - afresh) * f64::from(factor) + afresh * worst / bound;
-                        ((1.0 - slack).max(0.0), most + slack)
-                    },
-                )
-                .if_low("the rewrites cost less than any code's can, so pushes went missing")
-                .if_high(theorem)
-            }),
-    );
+    let pushes = Expect::sampled("pushes-per-write", mean, move |sample| {
+        let mean = |costs: [f64; 3]| {
+            let each = costs.iter().zip(sample.sizes);
+            each.map(|(it, &size)| it * size as f64).sum::<f64>() / sample.size() as f64
+        };
+        let low = (mean([length, least, least]) - slack(sample)).max(0.0);
+        let high = mean([length, worst, most]) + slack(sample);
+        (low, high.min(worst))
+    });
+    let longest = Expect::within("worst-pushes", worst, (1.0, worst));
+    let mut checks = vec![pushes.left_to_ecc(), longest.left_to_ecc()];
+    if let Some(factor) = cost.factor.filter(|_| bound > 0.0 && writes > 1) {
+        let band = move |sample: &Sample<'_>| {
+            let afresh = sample.sizes[0] as f64 / sample.size() as f64;
+            let most = (1.0 - afresh) * f64::from(factor) + afresh * worst / bound;
+            let slack = slack(sample) / bound;
+            ((1.0 - slack).max(0.0), most + slack)
+        };
+        let theorem = format!("the rewrites cost more than Theorem {} allows", 20 - factor);
+        let ratio = Expect::sampled("approximation-ratio", cost.expected / bound, band)
+            .if_low("the rewrites cost less than any code's can, so pushes went missing");
+        checks.push(ratio.if_high(theorem));
+    }
     checks
 }
 
@@ -234,35 +199,25 @@ pub(super) fn report(
     seen: &Seen,
     found: &mut Observations,
 ) -> f64 {
-    let (cost, [first, afresh, again]) = (code.cost(), seen.costs);
-    let mean = |name: &str, pushes: u64, sizes: &[u64], unit: f64| match sizes.iter().sum::<u64>() {
-        0 => Observation::unsampled(name, "no such write had random symbols"),
-        count => Observation::new(name, pushes as f64 / count as f64 / unit).among(sizes.to_vec()),
+    let cost = code.cost();
+    let mut observe = |name: &str, costs: &[Mean], unit: f64| {
+        let sizes = costs.iter().map(|it| it.count);
+        let pushes = costs.iter().map(|it| it.sum).sum::<u64>() as f64;
+        let mean = pushes / sizes.clone().sum::<u64>().max(1) as f64;
+        let observation = Observation::new(name, mean / unit).among(sizes);
+        found.add(observation.or_unsampled("no such write had random symbols"));
+        mean
     };
-    let (pushes, sizes) = (
-        first.pushes + afresh.pushes + again.pushes,
-        seen.costs.map(|it| it.writes),
-    );
-    found.add(mean("pushes-per-write", pushes, &sizes, 1.0));
-    found.add(Observation::count("worst-pushes", seen.most_pushes));
+    let measured = f64::from(writes) * observe("pushes-per-write", &seen.costs, 1.0);
     // A write after an erase costs at least what the rewrite that forced it would have.
-    let rewrites = again.pushes + afresh.pushes;
-    found.add(mean(
-        "approximation-ratio",
-        rewrites,
-        &sizes[1..],
-        cost.lower_bound,
-    ));
+    observe("approximation-ratio", &seen.costs[1..], cost.lower_bound);
+    found.add(Observation::count("worst-pushes", seen.most_pushes.0));
     found.metric("average-length", code.average_length());
 
     let later = f64::from(writes - 1);
     let planned = code.average_length() + later * cost.expected;
-    let measured = f64::from(writes) * pushes as f64 / sizes.iter().sum::<u64>().max(1) as f64;
     // Pushes that go missing on a faulty die are no saving.
-    let spent = if seen.strays == 0 && pushes > 0 {
-        measured
-    } else {
-        measured.max(planned)
-    };
+    let is_sound = seen.strays == 0 && measured > 0.0;
+    let spent = measured.max(if is_sound { 0.0 } else { planned });
     (cost.least_length + later * cost.lower_bound) / spent
 }

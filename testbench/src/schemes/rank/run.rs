@@ -1,16 +1,10 @@
 //! Rewriting every group of a page again and again, and what both rank kinds expect of that.
 
 use super::{gray, rewrite};
-use crate::bench::add_counts;
 use crate::schemes::adaptive::{self, RISK};
-use crate::{
-    Bench, Block, Brief, Expect, Experiment, Forecast, Histogram, KnownDie, Metric, Observation,
-    Observations, RunError, Setting,
-};
-use flashrig_model::die::DieConfig;
+use crate::schemes::kit::*;
 use flashrig_storage::adaptive::{Climber, highest};
 use flashrig_storage::rank::{Pushes, RankCode, Ranks};
-use flashrig_storage::{Store, Symbols};
 use flashrig_theory::stack::{Method, Outlook, Stack};
 
 /// The writes of the first page after which its levels are drawn.
@@ -25,40 +19,18 @@ pub(super) struct RankPlan {
     note: Option<String>,
 }
 
-/// Some writes of a group, and their pushes as sensed.
-#[derive(Default, Clone, Copy)]
-pub(super) struct Cost {
-    pub writes: u64,
-    pub pushes: u64,
-}
-
 /// What some pages showed, beside what the ledger counts.
-#[derive(Default)]
+#[derive(Default, AddAssign)]
 pub(super) struct Seen {
-    /// Of random symbols: a page's first write, those after an erase, and the rewrites.
-    pub costs: [Cost; 3],
-    pub most_pushes: u64,
-    pub longest_jump: u64,
+    /// The pushes that random symbols took: in a page's first write, after an erase, and in rewrites.
+    pub costs: Bins<Mean>,
+    pub most_pushes: Most,
+    pub longest_jump: Most,
     pub strays: u64,
-    /// The pushes far enough from saturation to show their overshoot, and its sum in readings.
-    landings: [u64; 2],
-    readings: Vec<u64>,
-    rounds: Vec<Histogram>,
-}
-
-impl Seen {
-    fn add(&mut self, later: Self) {
-        for (total, cost) in self.costs.iter_mut().zip(later.costs) {
-            total.writes += cost.writes;
-            total.pushes += cost.pushes;
-        }
-        self.most_pushes = self.most_pushes.max(later.most_pushes);
-        self.longest_jump = self.longest_jump.max(later.longest_jump);
-        self.strays += later.strays;
-        self.landings = [0, 1].map(|at| self.landings[at] + later.landings[at]);
-        add_counts(&mut self.readings, &later.readings);
-        self.rounds.extend(later.rounds);
-    }
+    /// In readings, of the pushes that are far enough from saturation to show it.
+    overshoot: Mean,
+    readings: Bins,
+    rounds: Listed<Histogram>,
 }
 
 /// The setting with a safe gap, if `raises` pushes are sure to fit in an erased group with it.
@@ -97,6 +69,7 @@ impl RankPlan {
     fn wear(&self, ranks: &Ranks, block: &mut Block<'_>, headroom: u16) -> Result<Seen, RunError> {
         let (layout, method, group) = (ranks.layout(), &self.method, self.code.cells());
         let (mut seen, mut values, mut readings) = (Seen::default(), Vec::new(), Vec::new());
+        seen.costs.resize(3, Mean::default());
         let mut jumps = gray::Jumps::new(layout.symbols(), method.gap / 2);
         for write in 1..=self.writes {
             let is_file = write == self.writes && !block.file_share(0, layout).is_empty();
@@ -112,17 +85,14 @@ impl RankPlan {
             })?;
             let cost = self.count_pushes(&done, &values, &mut seen);
             if !is_file {
-                let total = &mut seen.costs[usize::from(write > 1) + usize::from(!done.was_erased)];
-                (total.writes, total.pushes) =
-                    (total.writes + cost.writes, total.pushes + cost.pushes);
+                seen.costs[usize::from(write > 1) + usize::from(!done.was_erased)] += cost;
             }
             if let RankCode::Gray(code) = &self.code {
-                seen.longest_jump = jumps.longest(code, &done, &values).max(seen.longest_jump);
+                seen.longest_jump += Most(jumps.longest(code, &done, &values));
             }
-            for (target, end) in done.landings.iter().filter(|it| it.0 <= headroom) {
-                seen.landings[0] += 1;
-                seen.landings[1] += u64::from(end.saturating_sub(*target));
-            }
+            let landings = done.landings.iter().filter(|it| it.0 <= headroom);
+            (seen.overshoot)
+                .extend(landings.map(|&(target, end)| end.saturating_sub(target).into()));
 
             readings = done.after;
             if write < self.writes {
@@ -132,10 +102,9 @@ impl RankPlan {
                 block.age();
                 readings = block.read(ranks, 0)?;
             }
-            seen.readings.clear();
-            adaptive::count_readings(&mut seen.readings, method, &readings[..layout.cells()]);
+            seen.readings = adaptive::count_readings(method, &readings[..layout.cells()]);
             if block.index() == 0 && seen.rounds.len() < DRAWN_WRITES {
-                (seen.rounds).push(adaptive::histogram(method, seen.readings.clone()));
+                (seen.rounds).push(adaptive::histogram(method, &seen.readings));
             }
         }
         let cell = |at: usize| (values[at / group] + 1, method.level(readings[at]));
@@ -144,8 +113,8 @@ impl RankPlan {
     }
 
     /// A push, as sensed, is a cell that ended well above its group's old top.
-    fn count_pushes(&self, done: &Pushes, values: &[u64], seen: &mut Seen) -> Cost {
-        let (group, mut cost) = (self.code.cells(), Cost::default());
+    fn count_pushes(&self, done: &Pushes, values: &[u64], seen: &mut Seen) -> Mean {
+        let (group, mut cost) = (self.code.cells(), Mean::default());
         let groups = done.before.chunks(group).zip(done.after.chunks(group));
         for ((before, after), (&asked, &symbol)) in groups.zip(done.counts.iter().zip(values)) {
             let cleared = highest(before) + self.method.gap / 2;
@@ -157,8 +126,8 @@ impl RankPlan {
             };
             let pushes = risen.saturating_sub(filler) as u64;
             seen.strays += u64::from(risen != asked);
-            seen.most_pushes = seen.most_pushes.max(pushes);
-            (cost.writes, cost.pushes) = (cost.writes + 1, cost.pushes + pushes);
+            seen.most_pushes += Most(pushes);
+            cost.extend([pushes]);
         }
         cost
     }
@@ -192,14 +161,11 @@ impl Experiment for RankPlan {
             RankCode::Gray(code) => vec![gray::expectation(code, life)],
             RankCode::Rewriting(code) => rewrite::expectations(code, self.writes),
         };
+        let life = life as f64;
         checks.extend([
             Expect::no_wrong_symbols("symbol-errors"),
-            Expect::within(
-                "writes-before-erase",
-                life as f64,
-                (life as f64, self.writes.into()),
-            )
-            .if_low("pushes rise further than the plan allows, or the cells start higher"),
+            Expect::within("writes-before-erase", life, (life, self.writes.into()))
+                .if_low("pushes rise further than the plan allows, or the cells start higher"),
             (Expect::exact("stray-pushes", 0).left_to_ecc())
                 .if_high("in these writes, other cells rose above the top than were pushed"),
         ]);
@@ -221,23 +187,16 @@ impl Experiment for RankPlan {
         let ranks = Ranks::new(Climber::new(method, &bench.compiler())?, self.code.clone())?;
         let widest = |stack: &Stack| stack.overshoot(Outlook::Best).1 as u16;
         let headroom = full_scale.saturating_sub(self.stack.as_ref().map_or(0, widest));
-        let (pages, mut seen) = (bench.pages_for(ranks.layout())?, Seen::default());
-        let wear = |block: &mut Block<'_>| self.wear(&ranks, block, headroom);
-        bench.for_pages_by(pages, 1, wear, |page| seen.add(page))?;
+        let pages = bench.pages_for(ranks.layout())?;
+        let seen = bench.sum_pages(pages, Some(1), |block| self.wear(&ranks, block, headroom))?;
 
-        let (ledger, [pushes, overshoot]) = (bench.ledger(), seen.landings);
+        let (ledger, Mean { count, sum }) = (bench.ledger(), seen.overshoot);
         let life = ledger.shortest_life.unwrap_or(self.writes.into());
+        let overshoot = Observation::new("overshoot", sum as f64 * method.unit() / count as f64);
         let mut found = Observations::new([
             Observation::count("writes-before-erase", life),
             Observation::count("stray-pushes", seen.strays),
-            match pushes {
-                0 => Observation::unsampled("overshoot", "every push ended near saturation"),
-                _ => Observation::new(
-                    "overshoot",
-                    overshoot as f64 * method.unit() / pushes as f64,
-                )
-                .among([pushes]),
-            },
+            (overshoot.among([count])).or_unsampled("every push ended near saturation"),
         ]);
         let thrift = match &self.code {
             RankCode::Gray(code) => gray::report(code, &seen, &mut found),
@@ -248,8 +207,8 @@ impl Experiment for RankPlan {
         found.metric("erases-per-page", ledger.lives as f64 / pages as f64);
         // Reads between writes share a write's scan, so the ledger sees no senses in them.
         found.metric(Metric::SENSES_PER_READ, full_scale.into());
-        found.histogram(adaptive::histogram(method, seen.readings));
-        seen.rounds.into_iter().for_each(|it| found.round(it));
+        found.histogram(adaptive::histogram(method, &seen.readings));
+        seen.rounds.0.into_iter().for_each(|it| found.round(it));
         Ok(found)
     }
 }

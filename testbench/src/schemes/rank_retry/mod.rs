@@ -4,16 +4,9 @@
 mod tests;
 
 use super::raw_errors::{LIMIT, error_limit, wrong_bits};
-use crate::KeyType::Integer;
-use crate::bench::add_counts;
-use crate::{
-    Bench, Block, Brief, Experiment, Forecast, InputError, Key, Observation, Observations, Params,
-    Plan, RunError, Scheme, Setting, judged,
-};
-use flashrig_driver::BitPlane;
-use flashrig_model::die::{Chip, DieConfig, Geometry, Preset};
+use crate::schemes::kit::*;
+use flashrig_model::die::{Chip, Geometry, Preset};
 use flashrig_storage::rank_retry::RankRetry as Ranks;
-use flashrig_storage::{Medium, Store};
 
 const CHECK: &str = "data-bit-error-rate";
 
@@ -67,40 +60,32 @@ struct RankRetryPlan {
 }
 
 /// What the same reads show without the ranks.
-#[derive(Default)]
+#[derive(Default, AddAssign)]
 struct PlainReads {
     bits: u64,
-    wrong_by_preset: Vec<u64>,
+    wrong_by_preset: Bins,
     wavering: u64,
     skipping: u64,
 }
 
-impl RankRetryPlan {
-    fn fill(&self, block: &mut Block<'_>) -> Result<Vec<PlainReads>, RunError> {
-        let store = Ranks::new(block.compiler(), self.group)?;
-        for line in block.pages() {
-            block.write(&store, line)?;
+fn fill(store: &Ranks, block: &mut Block<'_>) -> Result<PlainReads, RunError> {
+    let ranked = store.ranked_cells();
+    let write = |block: &mut Block<'_>, line| block.write(store, line);
+    block.write_and_read(write, |block, line, _| {
+        let reads = block.read(store, line)?;
+        let written = store.encode(block.written(line).expect("it has been written"));
+        let mut wrong_by_preset = Bins::default();
+        for (written, presets) in written.iter().zip(&reads.pages) {
+            let wrong = |read: &BitPlane| wrong_bits(written, read, Some(&ranked));
+            wrong_by_preset += presets.iter().map(wrong).collect();
         }
-        block.age();
-        let ranked = store.ranked_cells();
-        let read = |line| {
-            let reads = block.read(&store, line)?;
-            let written = store.encode(block.written(line).expect("it has been written"));
-            let mut wrong_by_preset = Vec::new();
-            for (written, presets) in written.iter().zip(&reads.pages) {
-                let wrong = |read: &BitPlane| wrong_bits(written, read, Some(&ranked));
-                let wrong: Vec<_> = presets.iter().map(wrong).collect();
-                add_counts(&mut wrong_by_preset, &wrong);
-            }
-            Ok(PlainReads {
-                bits: store.layout().symbols() as u64,
-                wrong_by_preset,
-                wavering: reads.wavering,
-                skipping: reads.skipping,
-            })
-        };
-        (0..store.word_lines()).map(read).collect()
-    }
+        Ok(PlainReads {
+            bits: store.layout().symbols() as u64,
+            wrong_by_preset,
+            wavering: reads.wavering,
+            skipping: reads.skipping,
+        })
+    })
 }
 
 impl Experiment for RankRetryPlan {
@@ -123,16 +108,7 @@ impl Experiment for RankRetryPlan {
         let store = Ranks::new(&bench.compiler(), self.group)?;
         let lines = bench.pages_for(store.layout())?;
         let lines = lines.next_multiple_of(store.word_lines().into());
-        let mut plain = PlainReads::default();
-        let gather = |block: Vec<PlainReads>| {
-            for line in block {
-                add_counts(&mut plain.wrong_by_preset, &line.wrong_by_preset);
-                plain.bits += line.bits;
-                plain.wavering += line.wavering;
-                plain.skipping += line.skipping;
-            }
-        };
-        bench.for_pages_by(lines, store.word_lines(), |it| self.fill(it), gather)?;
+        let plain = bench.sum_pages(lines, Some(store.word_lines()), |it| fill(&store, it))?;
 
         let ledger = bench.ledger();
         let errors = Observation::new(CHECK, ledger.bit_error_rate());

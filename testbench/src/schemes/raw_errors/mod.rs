@@ -3,15 +3,8 @@
 #[cfg(test)]
 mod tests;
 
-use crate::KeyType::{Integer, Number};
-use crate::bench::add_counts;
-use crate::{
-    Bench, Block, Brief, Expect, Experiment, Forecast, InputError, Key, Observation, Observations,
-    Params, Plan, RunError, Scheme, Setting, judged,
-};
-use flashrig_driver::{BitPlane, Chip, Program};
-use flashrig_model::die::DieConfig;
-use flashrig_storage::{Layout, Medium, Symbols};
+use crate::schemes::kit::*;
+use flashrig_driver::Chip;
 use rand::RngCore;
 
 const CHECK: &str = "raw-bit-error-rate";
@@ -125,61 +118,48 @@ struct RawErrorsPlan {
 }
 
 /// Where the ledger's wrong bits lay, and how long the chip was busy.
-#[derive(Default)]
+#[derive(Default, AddAssign)]
 struct Breakdown {
-    by_cycle: Vec<u64>,
-    by_page: Vec<u64>,
+    by_cycle: Bins,
+    by_page: Bins,
     /// In the last cycle.
-    by_preset: Vec<u64>,
+    by_preset: Bins,
     /// The most wrong bits in one read, with its block and page.
-    worst_read: (u64, u32, u32),
+    worst_read: Most<(u64, u32, u32)>,
     /// The controller's cycles, in the order of [`BUSY_TIMES`].
-    longest_busy: [u64; 3],
+    longest_busy: Bins<Most>,
 }
 
-impl Breakdown {
-    fn add(&mut self, other: Self) {
-        add_counts(&mut self.by_cycle, &other.by_cycle);
-        add_counts(&mut self.by_page, &other.by_page);
-        add_counts(&mut self.by_preset, &other.by_preset);
-        self.worst_read = self.worst_read.max(other.worst_read);
-        self.longest_busy =
-            std::array::from_fn(|k| self.longest_busy[k].max(other.longest_busy[k]));
-    }
-
-    /// Programs every page once and in order, as every chip allows; then reads them and erases.
-    fn cycle(&mut self, block: &mut Block<'_>, presets: Option<&Program>) -> Result<(), RunError> {
-        let [read_busy, program_busy, erase_busy] = &mut self.longest_busy;
-        let layout = Layout::per_cell(2, block.compiler().chip().cells_per_page());
-        let symbols = |plane| Symbols::from_digits(layout, vec![plane]);
-        for page in block.pages() {
-            let mut bytes = vec![0; layout.capacity()];
-            block.rng().fill_bytes(&mut bytes);
-            let program = |it: &mut Block<'_>, data: &Symbols| it.program_timed(page, data);
-            let timed = block.write_with(page, symbols(BitPlane::from_bytes(bytes)), program)?;
-            *program_busy = timed.busy.max(*program_busy);
-        }
-        block.age();
-        let mut by_page = Vec::new();
-        for page in block.pages() {
-            let (timed, read) = block.read_with(page, |block| {
-                let (timed, read) = block.read_timed(page)?;
-                Ok((symbols(read.clone()), (timed, read)))
-            })?;
-            *read_busy = timed.busy.max(*read_busy);
-            let retried = presets.map(|it| block.probe(it, page)).transpose()?;
-            let written = &block.written(page).expect("it has been written").digits()[0];
-            let wrong = |read: &BitPlane| wrong_bits(written, read, None);
-            let by_preset: Vec<_> = retried.iter().flatten().map(wrong).collect();
-            add_counts(&mut self.by_preset, &by_preset);
-            by_page.push(wrong(&read));
-            self.worst_read = (self.worst_read).max((wrong(&read), block.address(), page));
-        }
-        self.by_cycle.push(by_page.iter().sum());
-        add_counts(&mut self.by_page, &by_page);
-        *erase_busy = block.erase_timed()?.busy.max(*erase_busy);
-        Ok(())
-    }
+/// Programs every page once and in order, as every chip allows; then reads them and erases.
+fn cycle(block: &mut Block<'_>, presets: Option<&Program>) -> Result<Breakdown, RunError> {
+    let layout = Layout::per_cell(2, block.compiler().chip().cells_per_page());
+    let symbols = |plane| Symbols::from_digits(layout, vec![plane]);
+    let write = |block: &mut Block<'_>, page| {
+        let mut bytes = vec![0; layout.capacity()];
+        block.rng().fill_bytes(&mut bytes);
+        let program = |it: &mut Block<'_>, data: &Symbols| it.program_timed(page, data);
+        Ok(block
+            .write_with(page, symbols(BitPlane::from_bytes(bytes)), program)?
+            .busy)
+    };
+    let mut found = block.write_and_read(write, |block, page, program_busy| {
+        let (timed, read) = block.read_with(page, |block| {
+            let (timed, read) = block.read_timed(page)?;
+            Ok((symbols(read.clone()), (timed, read)))
+        })?;
+        let retried = presets.map(|it| block.probe(it, page)).transpose()?;
+        let written = &block.written(page).expect("it has been written").digits()[0];
+        let wrong = |read: &BitPlane| wrong_bits(written, read, None);
+        Ok(Breakdown {
+            by_cycle: Bins::default(),
+            by_page: (0..page).map(|_| 0).chain([wrong(&read)]).collect(),
+            by_preset: retried.iter().flatten().map(wrong).collect(),
+            worst_read: Most((wrong(&read), block.address(), page)),
+            longest_busy: Bins(vec![Most(timed.busy), Most(program_busy)]),
+        })
+    })?;
+    found.longest_busy.push(Most(block.erase_timed()?.busy));
+    Ok(found)
 }
 
 impl RawErrorsPlan {
@@ -209,24 +189,24 @@ impl Experiment for RawErrorsPlan {
         let whole_blocks = chip.needs_whole_blocks().then_some(chip.pages_per_block);
         let pages = (bench.pages()).next_multiple_of(whole_blocks.unwrap_or(1).into());
         let presets = bench.compiler().read_presets().ok();
-        let cycle_block = |block: &mut Block<'_>| {
+        let found = bench.sum_pages(pages, None, |block| {
             let mut found = Breakdown::default();
             for left in (0..self.cycles).rev() {
-                found.cycle(block, presets.as_ref().filter(|_| left == 0))?;
+                let more = cycle(block, presets.as_ref().filter(|_| left == 0))?;
+                found.by_cycle.push(more.by_page.total());
+                found += more;
             }
             Ok(found)
-        };
-        let mut found = Breakdown::default();
-        bench.for_pages(pages, cycle_block, |block| found.add(block))?;
+        })?;
 
         let rate = |errors: u64| errors as f64 / (pages as f64 * chip.cells_per_page() as f64);
         let worst = found.by_cycle.iter().copied().zip(1..).max();
-        let ((errors, cycle), (wrong, block, page)) = (worst.unwrap_or((0, 1)), found.worst_read);
+        let ((errors, cycle), (wrong, block, page)) = (worst.unwrap_or((0, 1)), found.worst_read.0);
         let mut seen = Observations::new([Observation::new(CHECK, rate(errors)).because(|| {
             format!("cycle {cycle} had {errors} wrong bits; the worst read had {wrong}, in page {page} of block {block}")
         })]);
         for (index, (name, key)) in BUSY_TIMES.into_iter().enumerate() {
-            let longest = bench.microseconds(found.longest_busy[index]);
+            let longest = bench.microseconds(found.longest_busy[index].0);
             seen.add(Observation::new(name, longest));
             if self.busy_limit(index, &chip).is_none() {
                 seen.metric(name, longest);

@@ -1,37 +1,11 @@
 //! What `expected-cost` and `feedback` share under the law `follow`: keys, policy and forecast.
 
-use super::{GRID, Survey, usual_target};
-use crate::KeyType::{Choice, Number};
-use crate::brief::tidy;
-use crate::display::figure;
-use crate::{Brief, InputError, Key, KnownDie, Params};
-use flashrig_model::die::{DieConfig, Law};
-use flashrig_storage::{Scan, aim::Aim};
+use super::{Survey, usual_target};
+use crate::schemes::kit::*;
+use crate::schemes::pulses;
+use flashrig_storage::aim::Aim;
 use flashrig_theory::follow::{Cells, Goal, Levels, MAX_ROUNDS, Policy, Problem, Rules};
-use serde_json::{Value, json};
 
-pub const LAW: Key = Key::new(
-    "law",
-    Choice(&["add", "follow"]),
-    "whether a pulse adds to the level, as in the papers, or the level follows the amplitude",
-)
-.default("add");
-pub const SIGMA: Key = Key::new(
-    "sigma",
-    Number,
-    "follow: the standard deviation of a pulse's noise",
-)
-.required_with("law", "follow");
-pub const OFFSET: Key = Key::new(
-    "offset",
-    Number,
-    "follow: how far a level lags the amplitude",
-);
-pub const OFFSET_SIGMA: Key = Key::new(
-    "offset_sigma",
-    Number,
-    "follow: the offset's spread over cells",
-);
 pub const ERASED_LEVEL: Key = Key::new(
     "erased_level",
     Number,
@@ -55,17 +29,6 @@ pub const NOISE_TOLERANCE: Key = Key::new(
 )
 .scenario_only();
 
-const KEYS: [Key; 8] = [
-    SIGMA,
-    OFFSET,
-    OFFSET_SIGMA,
-    ERASED_LEVEL,
-    ERASED_SIGMA,
-    COUPLING,
-    READ_NOISE,
-    NOISE_TOLERANCE,
-];
-
 /// The share of the cells that may end beyond each end of the read-back.
 const UNSCANNED: f64 = 1e-13;
 /// The built-in die's page, for which `theory` counts pulses.
@@ -75,23 +38,18 @@ const SUITE_ROUNDS: u32 = 4;
 
 /// Whether `law` is follow. Refuses the keys of the other law, among them the kind's own.
 pub fn is_chosen(params: &Params, adding: &[&str], following: &[&str]) -> Result<bool, InputError> {
-    let follows = params.get::<String>("law")? == "follow";
-    let (foreign, their_law) = match follows {
-        true => (adding.to_vec(), "add"),
-        false => ([&KEYS.map(|key| key.name), following].concat(), "follow"),
-    };
+    let spreads = [
+        "sigma",
+        "offset",
+        "offset_sigma",
+        "erased_level",
+        "erased_sigma",
+    ];
+    let noise = ["coupling", "read_noise", "noise_tolerance"];
+    let mut own = [&spreads, &noise[..], following].concat();
     // `measured` fills in the coupling of any die.
-    let is_filled = |key: &str| params.has("measured") && ["coupling", "hardness"].contains(&key);
-    match foreign
-        .iter()
-        .find(|key| params.has(key) && !is_filled(key))
-    {
-        Some(key) => Err(params.error(
-            key,
-            format!("applies only if `law` is {their_law}; remove it or change `law`"),
-        )),
-        None => Ok(follows),
-    }
+    own.retain(|key| !(params.has("measured") && ["coupling", "hardness"].contains(key)));
+    pulses::follows(params, adding, &own)
 }
 
 /// A spread of hardness acts near `target` as one of offsets does.
@@ -132,8 +90,7 @@ pub fn read(
     }
     let step = params.optional("step")?;
     let step = step.unwrap_or(cells.sigma / cells.hardness / 8.0);
-    let problem = Problem::new(cells, goal, step, rounds).map_err(|error| params.blame(error))?;
-    Ok((problem, cells))
+    Ok((Problem::new(cells, goal, step, rounds)?, cells))
 }
 
 /// The keys for a die that follows, whose other figures come with `[assume]`; or why it cannot be
@@ -180,12 +137,11 @@ impl Following {
         rounds: u32,
         table: Option<Vec<Rules>>,
     ) -> Result<Self, InputError> {
-        if table.is_none() && !(1..=MAX_ROUNDS).contains(&rounds) {
-            return Err(params.error("rounds", format!("must be from 1 to {MAX_ROUNDS}")));
-        }
+        let fits = table.is_some() || (1..=MAX_ROUNDS).contains(&rounds);
+        params.require(fits, "rounds", format!("must be from 1 to {MAX_ROUNDS}"))?;
         let (problem, cells) = read(params, known, goal, rounds)?;
         let policy = match table {
-            Some(table) => Policy::new(&problem, &table).map_err(|error| params.blame(error))?,
+            Some(table) => Policy::new(&problem, &table)?,
             None => problem.plan(),
         };
         let mut die = DieConfig::default();
@@ -208,24 +164,23 @@ impl Following {
     }
 
     /// Adds a page's work to the answer of a `theory` command.
-    pub fn describe(&self, json: &mut Value, text: &mut String) {
+    pub fn describe(&self, theory: &mut Theory) {
         let pulses = (self.levels.page_pulses(PAGE_CELLS) * 10.0).round() / 10.0;
         let rounds = self.policy.rounds().iter();
         let senses: usize = rounds.map(|round| round.thresholds().len()).sum();
-        (json["page_pulses"], json["page_senses"]) = (pulses.into(), senses.into());
         let cells = figure(PAGE_CELLS.into());
-        *text += &format!("A page of {cells} cells takes {pulses} pulses and {senses} senses\n");
+        let text = format!("A page of {cells} cells takes {pulses} pulses and {senses} senses\n");
+        theory.add(json!({"page_pulses": pulses, "page_senses": senses}), &text);
     }
 
     /// The ticks that a read-back must cover.
     pub fn range(&self, params: &Params) -> Result<[i64; 2], InputError> {
-        if GRID.level(self.levels.range(1e-6)[1] as f64) > self.die.max_level {
-            let most = figure(self.die.max_level);
-            return Err(params.error(
-                "target",
-                format!("takes cells past the maximum level, {most}"),
-            ));
-        }
+        let (top, most) = (
+            GRID.level(self.levels.range(1e-6)[1] as f64),
+            self.die.max_level,
+        );
+        let problem = format!("takes cells past the maximum level, {}", figure(most));
+        params.require(top <= most, "target", problem)?;
         let noise = GRID.ticks(4.0 * self.die.read_noise) as i64;
         let [lowest, highest] = self.levels.range(UNSCANNED);
         Ok([lowest - noise, highest + noise])

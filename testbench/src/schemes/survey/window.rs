@@ -1,15 +1,9 @@
 //! What `open-loop` and `feedback` share: a window to hit, and the share of cells that hit it.
 
-use super::{GRID, Survey, rounded, usual_target};
-use crate::KeyType::{Integer, Number};
-use crate::display::figure;
-use crate::{Bench, Brief, Expect, Experiment, Forecast, InputError, Key, Metric, Observation};
-use crate::{Observations, Params, Role, RunError, Setting};
-use flashrig_model::die::DieConfig;
-use flashrig_storage::Scan;
+use super::{Survey, rounded, usual_target};
+use crate::schemes::kit::*;
 use flashrig_theory::ParameterError;
 use flashrig_theory::open_loop::Window;
-use serde_json::json;
 
 const CHECK: &str = "success-rate";
 
@@ -35,8 +29,8 @@ pub const PROBABILITY: Key = Key::new(
 );
 
 pub fn read(params: &Params) -> Result<Window, InputError> {
-    Window::new(params.get("target")?, params.get("tolerance")?)
-        .map_err(|error| params.blame(error))
+    let (target, tolerance) = (params.get("target")?, params.get("tolerance")?);
+    Ok(Window::new(target, tolerance)?)
 }
 
 /// The rounds to plan for, and the least that give the wanted probability, if there is one.
@@ -51,8 +45,7 @@ impl Rounds {
         least_for: impl FnOnce(f64) -> Result<u32, ParameterError>,
     ) -> Result<Self, InputError> {
         let wanted = params.optional("probability")?;
-        let least = wanted.map(|wanted| Ok((least_for(wanted)?, wanted)));
-        let least = least.transpose().map_err(|error| params.blame(error))?;
+        let least = wanted.map(least_for).transpose()?.zip(wanted);
         let planned = match least {
             Some((rounds, _)) if !params.has("rounds") => rounds,
             _ => params.get("rounds")?,
@@ -60,13 +53,18 @@ impl Rounds {
         Ok(Self { planned, least })
     }
 
-    /// Adds them to the answer of a `theory` command.
-    pub fn describe(&self, json: &mut serde_json::Value, text: &mut String) {
-        json["rounds"] = self.planned.into();
+    /// The answer of a `theory` command: the `probability` of success, what `more` adds, and these.
+    pub fn answer(&self, probability: f64, more: impl FnOnce(&mut Theory)) -> Theory {
+        let (rounds, shown) = (self.planned, figure(probability));
+        let text = format!("The probability of success by round {rounds}: {shown}\n");
+        let mut theory = Theory::new(json!({"probability": probability}), text);
+        more(&mut theory);
+        theory.json["rounds"] = rounds.into();
         if let Some((least, wanted)) = self.least {
-            json["least_rounds"] = least.into();
-            *text += &format!("The least rounds for a probability of {wanted}: {least}\n");
+            let text = format!("The least rounds for a probability of {wanted}: {least}\n");
+            theory.add(json!({"least_rounds": least}), &text);
         }
+        theory
     }
 }
 
@@ -109,7 +107,7 @@ pub struct WindowPlan {
     pub optimum: f64,
     /// That of the pulses as sent, and bounds on it.
     pub probability: f64,
-    pub bounds: (f64, f64),
+    pub bounds: [f64; 2],
     /// Why it is not the best: the subject of a sentence.
     pub departure: String,
 }
@@ -130,13 +128,9 @@ impl Experiment for WindowPlan {
     }
 
     fn forecast(&self) -> Forecast {
-        let bounds = (self.bounds.0.max(0.0), self.bounds.1.min(1.0));
+        let bounds = (self.bounds[0].max(0.0), self.bounds[1].min(1.0));
         let (departure, percent) = (&self.departure, 100.0 * self.loss().abs());
-        let verb = if self.loss() > 0.0 {
-            "lowers"
-        } else {
-            "raises"
-        };
+        let verb = ["raises", "lowers"][usize::from(self.loss() > 0.0)];
         let note = format!(
             "{departure} {verb} the probability of success by {percent:.2}% against the optimum"
         );

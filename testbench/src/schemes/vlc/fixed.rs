@@ -1,6 +1,6 @@
 //! Fixed levels on the same die, with the same pulses and the same gap, for comparison.
 
-use crate::{Bench, Block, Observations, RunError};
+use crate::schemes::kit::*;
 use flashrig_storage::adaptive::Climber;
 use flashrig_storage::vlc::Written;
 
@@ -19,36 +19,25 @@ pub(super) fn compare(
     let method = climber.method();
     let width = method.worst_width().min(method.full_scale().into()) as u16;
     let next = |&start: &u16| method.target_above(start + width.max(survey.widest) - 1);
-    let mut starts = vec![0];
-    starts.extend(std::iter::successors(
-        method.target_above(survey.erased_top),
-        next,
-    ));
+    let programmed = std::iter::successors(method.target_above(survey.erased_top), next);
+    let starts: Vec<u16> = [0].into_iter().chain(programmed).collect();
     // Each boundary is in the middle of a gap.
     let symbol_of: Vec<u16> = (0..=method.full_scale())
         .map(|reading| starts[1..].partition_point(|&at| at <= reading + method.gap / 2) as u16)
         .collect();
 
-    let count_errors = |block: &mut Block<'_>| {
-        let mut written = Vec::new();
-        for page in block.pages() {
-            let symbols = block.random_symbols(climber.cells(), starts.len());
-            let aims = (0..).zip(symbols.iter().map(|&it| starts[usize::from(it)]));
-            climber.raise(block, page, aims.filter(|aim| aim.1 > 0).collect(), 0)?;
-            written.push(symbols);
-        }
-        block.age();
-        let mut errors = 0;
-        for (page, symbols) in block.pages().zip(written) {
-            let read = climber.read(block, page)?.into_iter().zip(symbols);
-            errors += read
-                .filter(|it| symbol_of[usize::from(it.0)] != it.1)
-                .count();
-        }
-        Ok(errors)
+    let write = |block: &mut Block<'_>, page| {
+        let symbols = block.random_symbols(climber.cells(), starts.len());
+        let aims = (0..).zip(symbols.iter().map(|&it| starts[usize::from(it)]));
+        climber.raise(block, page, aims.filter(|aim| aim.1 > 0).collect(), 0)?;
+        Ok(symbols)
     };
-    let mut errors = 0;
-    bench.for_pages(pages, count_errors, |more| errors += more)?;
+    let read = |block: &mut Block<'_>, page, symbols: Vec<u16>| {
+        let is_wrong = |it: &(u16, u16)| symbol_of[usize::from(it.0)] != it.1;
+        let read = climber.read(block, page)?.into_iter().zip(symbols);
+        Ok(read.filter(is_wrong).count())
+    };
+    let errors = bench.sum_pages(pages, None, |block| block.write_and_read(write, read))?;
     found.metric("fixed-bits-per-cell", (starts.len() as f64).log2());
     let cells = pages as f64 * climber.cells() as f64;
     found.metric("fixed-raw-error-rate", errors as f64 / cells);

@@ -7,12 +7,9 @@ mod run;
 mod tests;
 
 use super::adaptive;
-use crate::KeyType::{Integer, Number, Numbers, Path};
-use crate::display::{columns, figure};
-use crate::{Brief, InputError, Key, KnownDie, Params, Plan, Scheme, Setting, Theory, judged};
+use crate::schemes::kit::*;
 use flashrig_theory::vlc::{LevelCode, Reach, RewriteCode};
 use plan::VlcPlan;
-use serde_json::json;
 
 /// Large enough for 97% of the capacity, and small enough that one bad cell spoils little.
 const USUAL_GROUP: usize = 256;
@@ -55,7 +52,7 @@ const KEYS: &[Key] = &[
 pub(super) struct Vlc;
 
 fn given_reach(params: &Params) -> Result<Reach, InputError> {
-    Reach::new(&params.list("reach")?).map_err(|error| params.blame(error))
+    Ok(Reach::new(&params.list("reach")?)?)
 }
 
 impl Scheme for Vlc {
@@ -72,65 +69,63 @@ impl Scheme for Vlc {
     }
 
     fn theory(&self, params: &Params) -> Result<Theory, InputError> {
-        let blame = |error| params.blame(error);
         let reach = given_reach(params)?;
         let (capacity, shares) = (reach.capacity(), reach.input_distribution());
-        let mut json = json!({"capacity": capacity, "input_distribution": shares});
-        let mut text = format!("The capacity is {} bits a cell\n", figure(capacity));
+        let json = json!({"capacity": capacity, "input_distribution": shares});
+        let text = format!("The capacity is {} bits a cell\n", figure(capacity));
+        let (mut theory, writes) = (Theory::new(json, text), params.optional("writes")?);
         let header = ["level", "chance of being the highest", "share of the cells"];
         let mut rows = vec![header.map(String::from).to_vec()];
         for (level, stop) in reach.highest_level_distribution().into_iter().enumerate() {
             rows.push(vec![level.to_string(), figure(stop), figure(shares[level])]);
         }
 
-        if let Some(writes) = params.optional("writes")? {
-            let rates = reach.inner_rates(writes).map_err(blame)?;
-            let outer = reach.outer_sum_rate(writes).map_err(blame)?;
+        if let Some(writes) = writes {
+            let (rates, outer) = (reach.inner_rates(writes)?, reach.outer_sum_rate(writes)?);
             // Where the bounds meet, rounding must not make them cross.
             let inner = outer.min(rates.iter().sum());
-            json["inner_sum_rate"] = json!(inner);
-            json["inner_rates"] = json!(rates);
-            json["outer_sum_rate"] = json!(outer);
-            text += &format!(
-                "The sum rate for T = {writes} is at least {} (the best found) and at most {}\n",
-                figure(inner),
-                figure(outer)
+            let json =
+                json!({"inner_sum_rate": inner, "inner_rates": rates, "outer_sum_rate": outer});
+            let [inner, outer] = [inner, outer].map(figure);
+            let text = format!(
+                "The sum rate for T = {writes} is at least {inner} (the best found) and at most {outer}\n"
             );
+            theory.add(json, &text);
             if writes == 2 {
-                json["inner_region"] = json!(reach.inner_region());
-                json["outer_region"] = json!(reach.outer_region());
+                theory.json["inner_region"] = json!(reach.inner_region());
+                theory.json["outer_region"] = json!(reach.outer_region());
             }
         }
         if let Some(group) = params.optional("group")? {
-            let code = LevelCode::new(&reach, group).map_err(blame)?;
+            let code = LevelCode::new(&reach, group)?;
             let (rate, levels) = (code.expected_rate(&reach), 1..=code.highest_level());
-            json["code_rate"] = json!(rate);
-            json["level_cells"] = levels.clone().map(|level| code.members(level)).collect();
-            json["level_bits"] = levels.clone().map(|level| code.bits(level)).collect();
-            text += &format!(
+            let sizes = levels.clone().map(|it| (code.members(it), code.bits(it)));
+            let (cells, bits): (Vec<_>, Vec<_>) = sizes.unzip();
+            let json = json!({"code_rate": rate, "level_cells": cells, "level_bits": bits});
+            let text = format!(
                 "The code for {group} cells stores {} bits a cell\n",
                 figure(rate)
             );
-            if let Some(writes) = params.optional("writes")? {
+            theory.add(json, &text);
+            if let Some(writes) = writes {
                 let rates = match writes {
                     1 => vec![rate],
-                    _ => RewriteCode::new(&reach, group, writes)
-                        .map_err(blame)?
-                        .rates(),
+                    _ => RewriteCode::new(&reach, group, writes)?.rates(),
                 };
                 let sum: f64 = rates.iter().sum();
-                (json["code_sum_rate"], json["code_rates"]) = (json!(sum), json!(rates));
-                text += &format!(
+                let text = format!(
                     "Its code for T = {writes} has a sum rate of {}\n",
                     figure(sum)
                 );
+                theory.add(json!({"code_sum_rate": sum, "code_rates": rates}), &text);
             }
             rows[0].extend(["cells", "bits"].map(String::from));
             for (level, row) in levels.zip(&mut rows[2..]) {
                 row.extend([code.members(level), code.bits(level)].map(|n| n.to_string()));
             }
         }
-        Ok(Theory::new(json, format!("{text}\n{}", columns(&rows))))
+        theory.text += &format!("\n{}", columns(&rows));
+        Ok(theory)
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {

@@ -2,7 +2,7 @@
 
 use super::given_reach;
 use crate::schemes::adaptive::{self, RISK};
-use crate::{Expect, Forecast, InputError, KnownDie, Params, Sample, bands};
+use crate::schemes::kit::*;
 use flashrig_driver::Chip;
 use flashrig_theory::stack::{FixedLevels, Outlook, Stack};
 use flashrig_theory::vlc::{LevelCode, Reach, RewriteCode};
@@ -74,27 +74,22 @@ impl VlcPlan {
                 "needs {wanted} levels, but only {sure} are sure to fit; raise `max_level`, or \
                  lower `gap` and `step`"
             );
-            let key = if params.has("reach") {
-                "reach"
-            } else {
-                "writes"
-            };
+            let key = ["writes", "reach"][usize::from(params.has("reach"))];
             return Err(params.error(key, problem));
         }
         if writes > 1 {
             fixed = fixed.lowest(1 + wanted.unwrap_or(sure));
             (channel.imposed).get_or_insert_with(|| Reach::observed(&[sure as u8]));
-        } else if params.has("first_file") {
-            return Err(params.error("first_file", "needs `writes` of 2 or more"));
+        } else {
+            params.forbid(&["first_file"], "needs `writes` of 2 or more")?;
         }
-        let first_file = params
-            .has("first_file")
-            .then(|| params.file("first_file", MAX_FILE_BYTES));
+        let first_file =
+            (params.has("first_file")).then(|| params.file("first_file", MAX_FILE_BYTES));
         let usual = || channel.stack.reach(group, Outlook::Usual);
         let reach = channel.imposed.clone().unwrap_or_else(usual);
-        let inner = reach.inner_rates(writes).expect(SIZES_FIT).iter().sum();
+        let inner = reach.inner_rates(writes)?.iter().sum();
         Ok(Self {
-            bounds: [inner, reach.outer_sum_rate(writes).expect(SIZES_FIT)],
+            bounds: [inner, reach.outer_sum_rate(writes)?],
             reports_bounds: params.has("writes"),
             first_file: first_file.transpose()?.unwrap_or_default(),
             note: adaptive::gap_note(&method, die),
@@ -115,10 +110,8 @@ impl VlcPlan {
             (Some(reach), writes @ 2..) => {
                 let code = RewriteCode::new(reach, channel.group.unwrap_or(DEFAULT_GROUP), writes);
                 let first = code.expect(SIZES_FIT).rates()[0];
-                vec![
-                    rate("bits-per-cell", first, 1),
-                    rate("sum-rate", inner, writes),
-                ]
+                let sum = rate("sum-rate", inner, writes);
+                vec![rate("bits-per-cell", first, 1), sum]
             }
             _ => vec![rate("bits-per-cell", inner, 1)],
         };
@@ -134,11 +127,8 @@ impl Channel {
 
     /// The reach that the code is sized for, unless that is left to a trial on the die.
     pub(super) fn planned(&self, group: usize) -> Option<Reach> {
-        let usual = || {
-            self.is_known
-                .then(|| self.stack.reach(group, Outlook::Usual))
-        };
-        self.imposed.clone().or_else(usual)
+        let usual = || self.stack.reach(group, Outlook::Usual);
+        (self.imposed.clone()).or_else(|| self.is_known.then(usual))
     }
 
     /// The band of the first `writes` writes' rate. An imposed reach sorts the sample's groups by
@@ -187,10 +177,8 @@ impl Channel {
             let code = LevelCode::new(&Reach::observed(&[levels as u8]), group).expect(SIZES_FIT);
             // A code between two of these may round each level down by a bit.
             let bits = (1..=code.highest_level()).map(|level| code.bits(level) as f64 - 1.0);
-            bits.zip(&shares)
-                .map(|(bits, share)| bits * share)
-                .sum::<f64>()
-                / group as f64
+            let stored = bits.zip(&shares).map(|(bits, share)| bits * share);
+            stored.sum::<f64>() / group as f64
         };
         let designs = fewest.clamp(1, group - 2)..=(worst.len() + 2).min(Reach::MAX_LEVELS);
         let low = designs.map(rate).fold(high, f64::min);

@@ -3,14 +3,10 @@
 
 use super::fixed;
 use super::plan::{SIZES_FIT, VlcPlan};
-use crate::bench::add_counts;
-use crate::display::figure;
 use crate::schemes::adaptive;
-use crate::{Bench, Block, Experiment, Forecast, Metric, Observation, Observations, RunError};
-use flashrig_model::die::DieConfig;
+use crate::schemes::kit::*;
 use flashrig_storage::adaptive::Climber;
 use flashrig_storage::vlc::{VariableLevels, VlcCode, Written};
-use flashrig_storage::{Bits, Symbols};
 use flashrig_theory::vlc::{LevelCode, Reach, RewriteCode};
 use rand::{Rng, RngCore};
 
@@ -22,23 +18,14 @@ const PAGES_PER_BLOCK: u32 = 8;
 const BARREN_PAGES: f64 = 24.0;
 
 /// What storing data in some pages showed, beside what the ledger counts.
-#[derive(Default)]
+#[derive(Default, AddAssign)]
 struct Stored {
     pages: u64,
     /// The bits of each write.
-    bits: Vec<u64>,
+    bits: Bins,
     /// The groups by the highest level that they were allowed.
-    groups: Vec<u64>,
-    readings: Vec<u64>,
-}
-
-impl Stored {
-    fn add(&mut self, later: Self) {
-        self.pages += later.pages;
-        add_counts(&mut self.bits, &later.bits);
-        add_counts(&mut self.groups, &later.groups);
-        add_counts(&mut self.readings, &later.readings);
-    }
+    groups: Bins,
+    readings: Bins,
 }
 
 /// Writes random bits to `pages` pages that are never read, and sums up what that showed.
@@ -86,10 +73,8 @@ impl VlcPlan {
         let once = |reach: &Reach| VlcCode::Once(LevelCode::new(reach, group).expect(SIZES_FIT));
         if let (Some(reach), 2..) = (&self.channel.imposed, writes) {
             let code = RewriteCode::new(reach, group, writes).expect(SIZES_FIT);
-            return Ok((
-                store(VlcCode::Often(code, self.fixed.clone()), None)?,
-                Written::default(),
-            ));
+            let code = VlcCode::Often(code, self.fixed.clone());
+            return Ok((store(code, None)?, Written::default()));
         }
         let mut levels = (climber.method().nominal_raises() + 2).min(MAX_LEVELS.into()) as u8;
         loop {
@@ -100,11 +85,7 @@ impl VlcPlan {
                 continue;
             }
             // One imagined group that went further gives the code a level for lucky groups.
-            let tops = trial
-                .highest
-                .iter()
-                .copied()
-                .chain([most.saturating_add(1)]);
+            let tops = (trial.highest.iter().copied()).chain([most.saturating_add(1)]);
             let found = Reach::observed(&tops.map(|top| top.min(MAX_LEVELS)).collect::<Vec<_>>());
             let code = once(&self.channel.planned(group).unwrap_or(found));
             return Ok((store(code, trial.ceiling)?, trial));
@@ -142,8 +123,8 @@ impl VlcPlan {
         let limits: Vec<_> = (block.pages().map(|_| self.limits(store.groups(), block))).collect();
         let mut stored = Stored {
             pages: limits.len() as u64,
-            bits: vec![0; writes],
-            groups: vec![0; Reach::MAX_LEVELS + 1],
+            bits: Bins(vec![0; writes]),
+            groups: Bins(vec![0; Reach::MAX_LEVELS + 1]),
             ..Stored::default()
         };
         (limits.iter().flatten()).for_each(|&limit| stored.groups[usize::from(limit)] += 1);
@@ -183,10 +164,8 @@ impl VlcPlan {
                     Ok((store.decode(&readings), readings))
                 })?;
                 if is_last {
-                    adaptive::count_readings(&mut stored.readings, method, &readings[..cells]);
-                    let cells = levels
-                        .iter()
-                        .zip(readings.iter().map(|&it| method.level(it)));
+                    stored.readings += adaptive::count_readings(method, &readings[..cells]);
+                    let cells = (levels.iter()).zip(readings.iter().map(|&it| method.level(it)));
                     block.record_levels_as(earlier_pages + block.page_index(page), cells);
                 }
             }
@@ -202,11 +181,7 @@ impl VlcPlan {
         bench: &mut Bench<'_>,
     ) -> Result<(Stored, u64), RunError> {
         let sizes = [self.first_file.len(), bench.data().map_or(0, <[u8]>::len)].map(|it| 8 * it);
-        let first_chance = self
-            .channel
-            .imposed
-            .as_ref()
-            .map_or(1.0, |it| it.chances()[0]);
+        let first_chance = (self.channel.imposed.as_ref()).map_or(1.0, |it| it.chances()[0]);
         let (mut stored, mut barren) = (Stored::default(), 0);
         // Where a block's part of a file starts is known only when the last has been written.
         let left = loop {
@@ -217,79 +192,50 @@ impl VlcPlan {
                 break left[0] + left[1];
             }
             let most = PAGES_PER_BLOCK.min(bench.chip().pages_per_block);
-            let pages = left[0]
-                .max(left[1])
-                .div_ceil(means.0.most_bits().max(1))
-                .min(most as usize) as u64;
-            let (next, earlier) = (
-                [0, 1].map(|it| (left[it] > 0).then_some(taken[it])),
-                stored.pages,
-            );
+            let needed = left[0].max(left[1]).div_ceil(means.0.most_bits().max(1));
+            let (pages, earlier) = (needed.min(most as usize) as u64, stored.pages);
+            let next = [0, 1].map(|it| (left[it] > 0).then_some(taken[it]));
             let store = |block: &mut Block<'_>| self.store_block(means, block, next, earlier);
-            bench.for_pages(pages, store, |block| {
-                let write = if left[1] > 0 { block.bits.len() - 1 } else { 0 };
-                barren = if block.bits[write] == 0 {
-                    barren + pages
-                } else {
-                    0
-                };
-                stored.add(block);
-            })?;
+            let block = bench.sum_pages(pages, None, store)?;
+            let bits = block.bits[if left[1] > 0 { block.bits.len() - 1 } else { 0 }];
+            barren = if bits == 0 { barren + pages } else { 0 };
+            stored += block;
         };
         let (earlier, pages) = (stored.pages, bench.pages().saturating_sub(stored.pages));
         let store = |block: &mut Block<'_>| self.store_block(means, block, [None; 2], earlier);
-        bench.for_pages_by(pages, PAGES_PER_BLOCK, store, |block| stored.add(block))?;
+        stored += bench.sum_pages(pages, Some(PAGES_PER_BLOCK), store)?;
         Ok((stored, left as u64))
     }
 
-    fn report(
-        &self,
-        bench: &Bench<'_>,
-        stored: &Stored,
-        groups: u64,
-        no_room: u64,
-    ) -> Observations {
+    fn report(&self, bench: &Bench<'_>, stored: &Stored, no_room: u64) -> Observations {
         let (ledger, writes) = (bench.ledger(), self.channel.writes);
         let cells = ledger.cells_written as f64 / writes as f64;
-        let lost = if bench.has_ecc() {
-            0
-        } else {
-            ledger.wrong_bits
-        };
+        let lost = ledger.wrong_bits * u64::from(!bench.has_ecc());
         let sum_rate = (ledger.bits_read - lost) as f64 / cells;
-        let rate = |name, rate| {
-            let sizes = self
-                .channel
-                .imposed
-                .as_ref()
-                .map_or(vec![groups], |_| stored.groups.clone());
-            Observation::new(name, rate)
-                .among(sizes)
-                .because(|| match (ledger.bits_read, lost) {
-                    (0, _) => {
-                        "no level fits above the erased cells; set `max_level`, `gap`, `step` \
-                           and `law` to suit the die"
-                            .into()
-                    }
-                    (_, 1..) => "only the bits that were read back count".into(),
-                    _ => String::new(),
-                })
+        let sizes = match self.channel.imposed {
+            Some(_) => stored.groups.to_vec(),
+            None => vec![cells as u64 / self.channel.group(bench.chip()) as u64],
         };
-        let first = if writes > 1 {
-            stored.bits[0] as f64 / cells
-        } else {
-            sum_rate
+        let reason = match (ledger.bits_read, lost) {
+            (0, _) => {
+                "no level fits above the erased cells; set `max_level`, `gap`, `step` and `law` \
+                 to suit the die"
+            }
+            (_, 1..) => "only the bits that were read back count",
+            _ => "",
         };
-        let mut found = Observations::new([
-            rate("bits-per-cell", first),
-            rate("sum-rate", sum_rate),
-            Observation::count("lost-bits", ledger.wrong_bits + no_room).because(
-                || match no_room {
-                    0 => ledger.first_faults(),
-                    _ => "no level fitted in page after page, so the file was cut short".into(),
-                },
-            ),
-        ]);
+        let first = (writes > 1).then(|| stored.bits[0] as f64 / cells);
+        let rates = [
+            ("bits-per-cell", first.unwrap_or(sum_rate)),
+            ("sum-rate", sum_rate),
+        ];
+        let rates = rates.map(|(name, rate)| Observation::new(name, rate).among(sizes.clone()));
+        let mut found = Observations::new(rates.map(|it| it.because(|| reason.into())));
+        let lost = Observation::count("lost-bits", ledger.wrong_bits + no_room);
+        found.add(lost.because(|| match no_room {
+            0 => ledger.first_faults(),
+            _ => "no level fitted in page after page, so the file was cut short".into(),
+        }));
         found.metric("sum-rate", sum_rate);
         if self.reports_bounds {
             found.metric("inner-sum-rate", self.bounds[0]);
@@ -298,7 +244,7 @@ impl VlcPlan {
         if writes > 1 {
             // The block is given up after its last write, so the ledger sees no erase.
             found.metric(Metric::WRITES_PER_ERASE, writes as f64);
-            for (write, &bits) in (1..).zip(&stored.bits) {
+            for (write, &bits) in (1..).zip(&*stored.bits) {
                 found.metric(&format!("write-{write}-rate"), bits as f64 / cells);
             }
         }
@@ -340,23 +286,14 @@ impl Experiment for VlcPlan {
             seen = survey(&store, bench, pages.div_ceil(2))?;
         }
         let (stored, no_room) = self.store((&store, &climber), bench)?;
-        let mut found = self.report(
-            bench,
-            &stored,
-            stored.pages * store.groups() as u64,
-            no_room,
-        );
-        found.histogram(adaptive::histogram(climber.method(), stored.readings));
+        let mut found = self.report(bench, &stored, no_room);
+        found.histogram(adaptive::histogram(climber.method(), &stored.readings));
         if is_natural {
-            let pages = if self.channel.is_known {
-                1
-            } else {
-                pages.div_ceil(4)
-            };
+            let pages = [pages.div_ceil(4), 1][usize::from(self.channel.is_known)];
             fixed::compare(&climber, bench, pages, &seen, &mut found)?;
             let reach = Reach::observed(&seen.highest);
-            let chances: Vec<String> = reach.chances().iter().map(|&p| figure(p)).collect();
-            let (groups, chances) = (seen.highest.len(), chances.join(","));
+            let chances = joined(reach.chances().iter().copied().map(figure), ",");
+            let groups = seen.highest.len();
             found.note(format!(
                 "the reach, measured on {groups} other groups, is {chances}"
             ));

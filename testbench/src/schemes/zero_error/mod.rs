@@ -5,13 +5,8 @@ mod run;
 mod tests;
 
 use super::{pulses, survey};
-use crate::KeyType::{Integer, Numbers};
-use crate::brief::tidy;
-use crate::display::{columns, figure};
-use crate::{Brief, InputError, Key, Params, Plan, Scheme, Setting, Theory, judged};
-use flashrig_theory::exact::{Rational, to_f64};
+use crate::schemes::kit::*;
 use flashrig_theory::zero_error::{self, Ceilings, Channel, MAX_SPAN};
-use serde_json::json;
 
 /// Past this many symbols the greedy tables, which grow with its square, are not printed.
 const MAX_TABULATED: usize = 64;
@@ -51,30 +46,43 @@ fn plan_for(
     step: &Rational,
     max_level: &Rational,
 ) -> Result<zero_error::Plan, InputError> {
-    let channel = Channel::new(step.clone(), params.get("epsilon")?, params.get("delta")?);
+    let channel = Channel::new(step.clone(), params.get("epsilon")?, params.get("delta")?)?;
     let rounds = params.get("rounds")?;
-    let plan = channel.and_then(|it| zero_error::Plan::new(it, max_level.clone(), rounds));
-    plan.map_err(|error| params.blame(error))
+    Ok(zero_error::Plan::new(channel, max_level.clone(), rounds)?)
 }
 
-/// The θ and x of `reach_from`, and U(θ, x, rounds).
-fn reach(params: &Params, channel: &Channel) -> Result<[f64; 3], InputError> {
+/// Adds U(θ, x, rounds), for the θ and x of `reach_from`.
+fn add_reach(params: &Params, channel: &Channel, theory: &mut Theory) -> Result<(), InputError> {
     let refuse = |problem: &str| params.error("reach_from", problem);
-    let Ok([goal, start]) = <[Rational; 2]>::try_from(params.list("reach_from")?) else {
-        return Err(refuse(
-            "must be two levels: θ to reach, and x to start from",
-        ));
-    };
-    let (span, rounds) = (
-        (&goal - &start).max(Rational::default()),
-        params.get("rounds")?,
-    );
-    let ceilings = Ceilings::new(channel, &span, rounds).map_err(|_| {
-        refuse(&format!(
-            "may span at most {MAX_SPAN} times step × (1 − epsilon)"
-        ))
-    })?;
-    Ok([&goal, &start, &ceilings.at(&goal, &start, rounds)].map(to_f64))
+    let [goal, start] = <[Rational; 2]>::try_from(params.list("reach_from")?)
+        .map_err(|_| refuse("must be two levels: θ to reach, and x to start from"))?;
+    let (span, rounds) = (&goal - &start, params.get("rounds")?);
+    let too_far = format!("may span at most {MAX_SPAN} times step × (1 − epsilon)");
+    let ceilings = Ceilings::new(channel, &span.max(Rational::default()), rounds);
+    let ceilings = ceilings.map_err(|_| refuse(&too_far))?;
+    let levels = [&goal, &start, &ceilings.at(&goal, &start, rounds)].map(to_f64);
+    let [goal, start, ceiling] = levels.map(figure);
+    let text = format!("U({goal}, {start}, {rounds}) = {ceiling}\n");
+    theory.add(json!({"reach": levels[2]}), &text);
+    Ok(())
+}
+
+/// Adds the highest level and the steps of every row that a cell can meet, lowest level first.
+fn add_greedy_tables(plan: &zero_error::Plan, theory: &mut Theory) {
+    let mut text = "\nSteps to aim at: from level 0; then by the highest level they suit, until the symbol is reached\n".to_owned();
+    let mut tables = vec![Vec::new(); plan.symbols()];
+    for (symbol, table) in (1..).zip(&mut tables).skip(1) {
+        let rounds = plan.tables(symbol);
+        let first = rounds[0][0].steps;
+        table.push(json!({"up_to": 0.0, "steps": first}));
+        text += &format!("  {symbol:<6}  {first:>3}");
+        for row in rounds.get(1).into_iter().flatten().rev() {
+            table.push(json!({"up_to": to_f64(&row.up_to), "steps": row.steps}));
+            text += &format!("  ≤{}: {}", figure(to_f64(&row.up_to)), row.steps);
+        }
+        text += "\n";
+    }
+    theory.add(json!({"tables": tables}), &text);
 }
 
 impl Scheme for ZeroError {
@@ -96,53 +104,26 @@ impl Scheme for ZeroError {
         let bound = plan.channel().sure_symbols(&max_level);
         let boundaries: Vec<f64> = plan.boundaries().iter().map(to_f64).collect();
         let edges = [&[0.0], &boundaries[..], &[to_f64(&max_level)]].concat();
-        let tabulated = plan.symbols() <= MAX_TABULATED;
-
-        let mut rows = vec![["symbol", "from", "below"].map(String::from).to_vec()];
-        let mut tables = Vec::new();
-        for (symbol, ends) in (1..).zip(edges.windows(2)) {
-            rows.push(vec![symbol.to_string(), figure(ends[0]), figure(ends[1])]);
-            if tabulated {
-                tables.push(greedy_table(&plan, symbol));
-            }
-        }
-        let mut text = format!(
-            "{} symbols: {} bits a cell with no error\n\
-             With enough rounds there are at least {bound} (Theorem 12)\n",
-            plan.symbols(),
-            figure(plan.capacity()),
-        );
-        let mut json = json!({
-            "symbols": plan.symbols(), "capacity": plan.capacity(), "boundaries": boundaries,
+        let (symbols, bits) = (plan.symbols(), figure(plan.capacity()));
+        let json = json!({
+            "symbols": symbols, "capacity": plan.capacity(), "boundaries": boundaries,
             "many_rounds_bound": bound,
         });
+        let text = format!(
+            "{symbols} symbols: {bits} bits a cell with no error\n\
+             With enough rounds there are at least {bound} (Theorem 12)\n"
+        );
+        let mut theory = Theory::new(json, text);
         if params.has("reach_from") {
-            let levels = reach(params, plan.channel())?;
-            let ([goal, start, ceiling], rounds) =
-                (levels.map(figure), params.get::<u32>("rounds")?);
-            text += &format!("U({goal}, {start}, {rounds}) = {ceiling}\n");
-            json["reach"] = levels[2].into();
+            add_reach(params, plan.channel(), &mut theory)?;
         }
-        text += &format!("\n{}", columns(&rows));
-        if tabulated {
-            text += "\nSteps to aim at: from level 0; then by the highest level they suit, until the symbol is reached\n";
-            for (symbol, table) in (1..).zip(&tables).skip(1) {
-                let later = table[1..]
-                    .iter()
-                    .map(|&(up_to, steps)| format!("  ≤{}: {steps}", figure(up_to)));
-                text += &format!(
-                    "  {symbol:<6}  {:>3}{}\n",
-                    table[0].1,
-                    later.collect::<String>()
-                );
-            }
-            let row = |&(up_to, steps): &(f64, u32)| json!({"up_to": up_to, "steps": steps});
-            json["tables"] = tables
-                .iter()
-                .map(|table| table.iter().map(row).collect::<Vec<_>>())
-                .collect();
+        let row = |it: usize| [it.to_string(), figure(edges[it - 1]), figure(edges[it])];
+        theory.text += "\n";
+        theory.text += &table(["symbol", "from", "below"], (1..=symbols).map(row));
+        if symbols <= MAX_TABULATED {
+            add_greedy_tables(&plan, &mut theory);
         }
-        Ok(Theory::new(json, text))
+        Ok(theory)
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {
@@ -167,12 +148,4 @@ impl Scheme for ZeroError {
         let delta = brief.die()?.safe("delta").unwrap_or(0.0).max(0.001);
         Ok(boldest.and(json!({"delta": delta})))
     }
-}
-
-/// The highest level and the steps of every row that a cell can meet, lowest level first.
-fn greedy_table(plan: &zero_error::Plan, symbol: usize) -> Vec<(f64, u32)> {
-    let tables = plan.tables(symbol);
-    let rows = |round: usize| tables.get(round).into_iter().flatten();
-    let later = rows(1).rev().map(|row| (to_f64(&row.up_to), row.steps));
-    rows(0).map(|row| (0.0, row.steps)).chain(later).collect()
 }

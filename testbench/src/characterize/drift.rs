@@ -13,7 +13,7 @@ const STEPS: u32 = 254;
 const HEIGHTS: [f64; 4] = [0.15, 0.35, 0.55, 0.75];
 
 /// The measurement as a plan. Its metrics are `scale`, `shift` and `scatter`.
-pub(super) struct DriftProbe(pub KnownDie);
+pub(crate) struct DriftProbe(pub KnownDie);
 
 /// The slope and the intercept of `y` on `x`, and the variance that is left.
 fn regression(x: &[f64], y: &[f64]) -> (f64, f64, f64) {
@@ -86,7 +86,7 @@ impl Plan for DriftProbe {
 }
 
 /// The keys of `[assume]` under which `seconds` of storage drift as was measured.
-pub(super) fn as_keys(measured: &Findings, seconds: f64, die: &KnownDie) -> Option<Value> {
+pub(crate) fn as_keys(measured: &Findings, seconds: f64, die: &KnownDie) -> Option<Value> {
     let onset = die.config.retention_onset;
     let seconds = if seconds > 0.0 { seconds } else { onset };
     let exposure = (seconds / onset).ln_1p();

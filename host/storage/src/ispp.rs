@@ -125,9 +125,8 @@ impl Tracking {
         let wanted = TRACKED_CELLS.div_ceil(medium.compiler().chip().cells_per_page());
         let mut counts = vec![0; self.scan.thresholds().len() + 1];
         for page in 0..pages.min(wanted as u32) {
-            for step in self.scan.steps(&medium.run(&program, page, &[])?.planes) {
-                counts[usize::from(step)] += 1;
-            }
+            let more = self.scan.counts(&medium.run(&program, page, &[])?.planes);
+            (counts.iter_mut().zip(more)).for_each(|(count, more)| *count += more);
         }
         let edges = self.scan.edges();
         Ok(tracked_levels(

@@ -10,6 +10,10 @@ const PASSES: usize = 12;
 /// Where more than this share of the cells is misread, the fit is corrected, so many times.
 const SLIGHT_OVERLAP: f64 = 0.02;
 const CORRECTIONS: usize = 6;
+/// The chance of finding a drift in cells that have none.
+const FALSE_DRIFT: f64 = 1e-9;
+/// The share of the cells that may lie in a step that no state reaches, such as stuck ones.
+const STRAYS: f64 = 1e-6;
 
 /// For each state, the share of its cells that `levels` read as another.
 pub fn misread_shares(states: &[Spread], levels: &[f64]) -> Vec<f64> {
@@ -44,6 +48,8 @@ pub fn best_levels(states: &[Spread]) -> Vec<f64> {
 /// `written` are the states as planned, equally likely; `counts` lie between `edges`. Each state's
 /// mean and variance are fitted. Its shape is the written one, blurred by the variance that it has
 /// gained. `unseen_noise` is what a single sense has beyond the scan, as a standard deviation.
+///
+/// A fit is never exact, so the written states stand unless the histogram shows them to have moved.
 pub fn tracked_levels(
     written: &[Spread],
     edges: &[f64],
@@ -51,34 +57,52 @@ pub fn tracked_levels(
     unseen_noise: f64,
 ) -> Vec<f64> {
     let cells = counts.iter().sum::<u64>() as f64 / written.len() as f64;
+    let fitted = fit_drift(written, edges, counts, cells);
+    let likelihood = |states: &[Spread]| -> f64 {
+        let steps = shares(states, edges).zip(counts);
+        (steps.map(|(share, &count)| count as f64 * (share + STRAYS).ln())).sum()
+    };
+    // Half of Laurent and Massart's bound on a chi-square with two degrees for each state.
+    let (degrees, rarity) = (2.0 * written.len() as f64, -FALSE_DRIFT.ln());
+    let by_chance = degrees / 2.0 + (degrees * rarity).sqrt() + rarity;
+    match likelihood(&drifted(written, &fitted, cells, 0.0)) > likelihood(written) + by_chance {
+        true => best_levels(&drifted(written, &fitted, cells, unseen_noise)),
+        false => best_levels(&Vec::from_iter(
+            written.iter().map(|it| it.blurred(unseen_noise)),
+        )),
+    }
+}
+
+/// The share of all the cells in each step.
+fn shares(states: &[Spread], edges: &[f64]) -> impl Iterator<Item = f64> {
+    edges.windows(2).map(|ends| {
+        let each = states.iter().map(|it| it.probability(ends[0], ends[1]));
+        each.sum::<f64>() / states.len() as f64
+    })
+}
+
+/// Each state's mean and variance as it is now.
+fn fit_drift(written: &[Spread], edges: &[f64], counts: &[u64], cells: f64) -> Vec<(f64, f64)> {
     let seen = fit_mixture(written.len(), edges, counts);
-    let states = drifted(written, &seen, cells, unseen_noise);
-    let levels = best_levels(&states);
-    let overlap = misread_shares(&states, &levels).iter().sum::<f64>() / written.len() as f64;
-    if overlap < SLIGHT_OVERLAP {
-        return levels;
+    let states = drifted(written, &seen, cells, 0.0);
+    let overlap = misread_shares(&states, &best_levels(&states));
+    if overlap.iter().sum::<f64>() < SLIGHT_OVERLAP * written.len() as f64 {
+        return seen;
     }
     // Normal components misplace skewed states that overlap. So the same fit is made of the
     // states' own histogram, and they are moved until it agrees with the fit of the cells.
     let mut fitted: Vec<_> = (written.iter().map(|it| (it.mean(), it.sigma().powi(2)))).collect();
     for _ in 0..CORRECTIONS {
         let states = drifted(written, &fitted, cells, 0.0);
-        let share = |ends: &[f64]| {
-            states
-                .iter()
-                .map(|it| it.probability(ends[0], ends[1]))
-                .sum::<f64>()
-        };
-        let own: Vec<u64> = edges
-            .windows(2)
-            .map(|it| (1e9 * share(it)) as u64)
+        let own: Vec<_> = shares(&states, edges)
+            .map(|it| (1e10 * it) as u64)
             .collect();
         let own = fit_mixture(written.len(), edges, &own);
         for ((fit, seen), own) in fitted.iter_mut().zip(&seen).zip(own) {
             *fit = (fit.0 + seen.0 - own.0, (fit.1 + seen.1 - own.1).max(0.0));
         }
     }
-    best_levels(&drifted(written, &fitted, cells, unseen_noise))
+    fitted
 }
 
 /// The `written` states at the means and variances that were `fitted` to `cells` cells of each.

@@ -1,8 +1,7 @@
 use crate::Verdict;
-use crate::schemes::survey::tests::assert_no_false_alarm;
-use crate::testing::{passing, prepare, refusal, run, run_seeded};
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use crate::schemes::survey::tests::{assert_no_false_alarm, assert_random_keys_pass};
+use crate::testing::{passing, refusal, run};
+use rand::Rng;
 
 const ADDING: &str = "ispp.toml";
 const FOLLOWING: &str = "
@@ -200,10 +199,7 @@ fn a_verify_window_spares_senses_and_moves_no_level() {
 
 #[test]
 fn random_keys_pass_on_the_die_that_they_assume() {
-    let tries = std::env::var("FLASHRIG_TRIES").map_or(12, |tries| tries.parse().unwrap());
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(12);
-    let mut ran = 0;
-    while ran < tries {
+    assert_random_keys_pass(12, |rng| {
         let step = f64::from(rng.random_range(5..200)) / 10.0;
         let mut share = |from: f64, to: f64| (rng.random_range(from..to) * 100.0).round() / 100.0;
         let (states, gap) = (share(1.0, 8.0) as usize, step * share(0.5, 6.0));
@@ -226,19 +222,17 @@ fn random_keys_pass_on_the_die_that_they_assume() {
             ),
         };
         let read = ["scan", "fixed", "tracked"][share(0.0, 2.99) as usize];
-        let keys = format!(
-            "[scheme]\nkind = 'ispp'\ntarget = {targets:?}\nstep = {step}\nrounds = {rounds}\nread = '{read}'\n{law}"
-        );
-        let Ok(scenario) = prepare(&keys, &["run.cells=1", "model.page_bytes=512"]) else {
-            continue;
-        };
-        let result = run_seeded(&scenario, ran);
-        let failed = result
-            .findings
-            .checks
-            .iter()
-            .find(|it| it.verdict == Verdict::Fail);
-        assert_eq!(result.verdict, Verdict::Pass, "{keys}\n{failed:?}");
-        ran += 1;
-    }
+        format!(
+            "kind = 'ispp'\ntarget = {targets:?}\nstep = {step}\nrounds = {rounds}\nread = '{read}'\n\
+             {law}\n[run]\ncells = 1\n[model]\npage_bytes = 512"
+        )
+    });
+}
+
+#[test]
+fn tracking_misreads_nothing_of_states_with_two_humps_that_have_not_moved() {
+    let keys = "[scheme]\nkind = 'ispp'\ntarget = [28.09, 56.17, 84.26, 112.34, 140.43]\n\
+                step = 18.6\nrounds = 21\nepsilon = 0.02\ndelta = 0.24\nread = 'tracked'";
+    let result = passing(keys, &["run.cells=50000"]);
+    assert_eq!(result.metric("raw-error-rate"), 0.0);
 }

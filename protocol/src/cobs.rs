@@ -55,40 +55,47 @@ fn zeros_of(chunk: &[u8]) -> u64 {
     u64::from_le_bytes(std::array::from_fn(gathered))
 }
 
-/// Decodes bytes that hold no zero, in place. `None` if a run reaches past their end.
-pub(crate) fn decode(bytes: &mut [u8]) -> Option<&[u8]> {
-    // A code byte turns into the zero before it, so data moves only after a longest run.
-    let (mut read, mut written, mut zero_due) = (0, 1, false);
-    while let Some(&code) = bytes.get(read) {
-        // Planes of few cells are mostly zeros, whose codes are taken up to eight at a time.
-        if zero_due
-            && written == read
-            && let Some(eight) = bytes[read..].first_chunk_mut()
-        {
-            let codes = u64::from_le_bytes(*eight);
-            let ones = (codes ^ u64::from_le_bytes([1; 8])).trailing_zeros() / 8;
-            if ones > 1 {
-                *eight = (codes & u64::MAX.unbounded_shl(8 * ones)).to_le_bytes();
-                read += ones as usize;
-                written = read;
-                continue;
-            }
+/// Decodes bytes that hold no zero, with `room` to work in. `None` if a run reaches past their end.
+pub(crate) fn decode<'a>(mut encoded: &[u8], room: &'a mut Vec<u8>) -> Option<&'a [u8]> {
+    room.clear();
+    // No zero stands before the first code, or the one after a longest run. So each such code
+    // lies over the byte before it, which is then put back.
+    let mut before = 0;
+    while !encoded.is_empty() {
+        let start = room.len();
+        room.extend_from_slice(encoded);
+        let length = clear_codes(encoded, &mut room[start..])?;
+        room[start] = before;
+        room.truncate(start + length);
+        encoded = &encoded[length..];
+        if !encoded.is_empty() {
+            before = room.pop()?;
         }
-        let end = read + usize::from(code);
-        if end > bytes.len() || code == 0 {
-            return None;
-        }
-        if zero_due {
-            bytes[written] = 0;
-            written += 1;
-        }
-        if written != read + 1 {
-            bytes.copy_within(read + 1..end, written);
-        }
-        written += end - read - 1;
-        (read, zero_due) = (end, usize::from(code) <= LONGEST_RUN);
     }
-    bytes.get(1..written)
+    room.get(1..)
+}
+
+/// Turns each code in a `copy` of `encoded` into the zero before it, up to the end of the first
+/// longest run. Returns how far that is.
+fn clear_codes(encoded: &[u8], copy: &mut [u8]) -> Option<usize> {
+    let (mut at, mut code) = (0, 1);
+    let goes_on = |code: u8| (1..=LONGEST_RUN).contains(&code.into());
+    // Planes of few cells are mostly zeros. Their codes are taken eight at a time, with the one
+    // after them, and with no branch to mispredict.
+    while goes_on(code)
+        && let Some(eight) = encoded.get(at..)?.first_chunk()
+    {
+        let eight = u64::from_le_bytes(*eight);
+        let ones = (eight ^ u64::from_le_bytes([1; 8]) | 1 << 56).trailing_zeros() / 8;
+        code = (eight >> (8 * ones)) as u8;
+        copy[at..at + 8].copy_from_slice(&(eight & !0xFF << (8 * ones)).to_le_bytes());
+        at += ones as usize + usize::from(code);
+    }
+    while goes_on(code) && at < encoded.len() {
+        (code, copy[at]) = (encoded[at], 0);
+        at += usize::from(code);
+    }
+    (code > 0 && at <= encoded.len()).then_some(at)
 }
 
 #[cfg(test)]
@@ -110,10 +117,10 @@ mod tests {
                 let plain: Vec<u8> = (0..length)
                     .map(|at| if zeros.contains(&at) { 0 } else { at as u8 | 1 })
                     .collect();
-                let (mut ours, mut theirs) = (Vec::new(), ::cobs::encode_vec(&plain));
+                let (mut ours, theirs) = (Vec::new(), ::cobs::encode_vec(&plain));
                 encode(&plain, &mut ours);
                 assert_eq!(ours, theirs);
-                assert_eq!(decode(&mut theirs), Some(&plain[..]));
+                assert_eq!(decode(&theirs, &mut Vec::new()), Some(&plain[..]));
             }
         }
     }
@@ -132,15 +139,16 @@ mod tests {
                 }
             };
             let plain: Vec<u8> = (0..length).map(|_| byte()).collect();
-            let (mut ours, mut theirs) = (vec![9], ::cobs::encode_vec(&plain));
+            let (mut ours, theirs) = (vec![9], ::cobs::encode_vec(&plain));
             encode(&plain, &mut ours);
             assert_eq!(ours[1..], theirs);
-            assert_eq!(decode(&mut theirs), Some(&plain[..]));
+            assert_eq!(decode(&theirs, &mut Vec::new()), Some(&plain[..]));
         }
     }
 
     #[test]
     fn a_run_that_is_cut_short_is_refused() {
-        assert_eq!(decode(&mut [3, 7]), None);
+        assert_eq!(decode(&[3, 7], &mut Vec::new()), None);
+        assert_eq!(decode(&[1, 1, 1, 9, 7, 7, 7, 7, 7], &mut Vec::new()), None);
     }
 }

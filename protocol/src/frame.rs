@@ -64,6 +64,7 @@ pub enum Received<M> {
 #[derive(Debug, Default)]
 pub struct Deframer {
     pending: Vec<u8>,
+    decoded: Vec<u8>,
     /// Bytes since the last delimiter, including those too many to keep.
     length: usize,
 }
@@ -103,7 +104,7 @@ impl Deframer {
         let length = std::mem::take(&mut self.length);
         let received = match length {
             0 => Received::Empty,
-            1..=MAX_ENCODED => match unseal(&mut self.pending) {
+            1..=MAX_ENCODED => match unseal(&self.pending, &mut self.decoded) {
                 None => Received::Damaged(length),
                 Some((sequence, bytes)) => match codec::decode(bytes).filter(valid) {
                     Some(message) => Received::Message(sequence, message),
@@ -118,8 +119,8 @@ impl Deframer {
 }
 
 /// The sequence number and message of a frame whose COBS, length and CRC hold.
-fn unseal(encoded: &mut [u8]) -> Option<(u16, &[u8])> {
-    let plain = cobs::decode(encoded).filter(|plain| plain.len() <= MAX_FRAME)?;
+fn unseal<'a>(encoded: &[u8], room: &'a mut Vec<u8>) -> Option<(u16, &'a [u8])> {
+    let plain = cobs::decode(encoded, room).filter(|plain| plain.len() <= MAX_FRAME)?;
     let (covered, crc) = plain.split_last_chunk::<CRC_BYTES>()?;
     let (sequence, message) = covered.split_first_chunk::<SEQUENCE_BYTES>()?;
     (crc32fast::hash(covered) == u32::from_le_bytes(*crc))

@@ -19,23 +19,23 @@ const SPREAD: [[u16; 8]; 256] = {
     table
 };
 
-/// One binary digit of each value, eight to a byte.
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn gather_digit(values: &[u16], digit: u32) -> Vec<u8> {
-    let bit = 1u16.unbounded_shl(digit);
-    let mut bytes = vec![0; values.len().div_ceil(32) * 4];
-    let (whole, rest) = values.as_chunks::<32>();
-    let mut padded = [0; 32];
-    padded[..rest.len()].copy_from_slice(rest);
-    for (values, bytes) in whole.iter().chain([&padded]).zip(bytes.as_chunks_mut().0) {
-        let mut word = 0u32;
-        for (cell, value) in values.iter().enumerate() {
-            word |= u32::from(value & bit != 0) << cell;
-        }
-        *bytes = word.to_le_bytes();
+/// Eight binary digits of each value, from the digit `first` on.
+#[multiversion(targets("x86_64+avx2"))]
+fn bytes_from(values: &[u16], first: u32) -> Vec<u8> {
+    let mut bytes = vec![0; values.len()];
+    for (byte, value) in bytes.iter_mut().zip(values) {
+        *byte = value.unbounded_shr(first) as u8;
     }
-    bytes.truncate(values.len() / 8);
     bytes
+}
+
+/// One bit of each byte, eight to a byte.
+fn gather_bit(bytes: &[u8], bit: usize) -> Vec<u8> {
+    // The product gathers the low bits of eight bytes in its top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let low_bits = |eight: &[u8; 8]| u64::from_le_bytes(*eight) >> bit & u64::from_le_bytes([1; 8]);
+    let eights = bytes.as_chunks().0.iter();
+    (eights.map(|eight| (low_bits(eight).wrapping_mul(GATHER) >> 56) as u8)).collect()
 }
 
 /// Shares out the `cells` cells of the first of `masks` by their highest digit, and so on down.
@@ -55,16 +55,18 @@ fn count_values(digits: &[BitPlane], masks: &mut [u8], cells: u64, counts: &mut 
 }
 
 /// Starts `out` with `mask AND (plane XOR flip)`, and counts its ones.
-#[multiversion(targets(
-    "x86_64+avx512f+avx512bw+avx512vl+avx512vpopcntdq",
-    "x86_64+avx2+popcnt"
-))]
+#[multiversion(targets("x86_64+avx2"))]
 fn intersect(mask: &[u8], plane: &[u8], flip: u8, out: &mut [u8]) -> u64 {
     let out = &mut out[..mask.len()];
     for ((out, mask), plane) in out.iter_mut().zip(mask).zip(plane) {
         *out = mask & (plane ^ flip);
     }
-    let (words, rest) = out.as_chunks();
+    count_ones(out)
+}
+
+#[multiversion(targets("x86_64+avx2+popcnt"))]
+fn count_ones(bytes: &[u8]) -> u64 {
+    let (words, rest) = bytes.as_chunks();
     let mut ones = rest.iter().map(|byte| u64::from(byte.count_ones())).sum();
     for &word in words {
         ones += u64::from(u64::from_ne_bytes(word).count_ones());
@@ -87,8 +89,11 @@ impl BitPlane {
 
     /// The lowest `digits` binary digits of one value a cell, lowest digit first.
     pub fn pack(values: &[u16], digits: usize) -> Vec<Self> {
-        let plane = |digit| Self::from_bytes(gather_digit(values, digit));
-        (0..digits as u32).map(plane).collect()
+        let planes = (0..digits).step_by(8).flat_map(|first| {
+            let bytes = bytes_from(values, first as u32);
+            (0..8.min(digits - first)).map(move |bit| Self::from_bytes(gather_bit(&bytes, bit)))
+        });
+        planes.collect()
     }
 
     /// How many cells have each value, from their binary digits, lowest digit first.
@@ -120,16 +125,14 @@ impl BitPlane {
     }
 
     /// The bit of one cell, from 0.
+    #[inline]
     pub fn get(&self, cell: usize) -> bool {
         self.bytes[cell / 8] >> (cell % 8) & 1 == 1
     }
 
     /// The number of cells whose bit is set.
     pub fn count_ones(&self) -> u64 {
-        self.bytes
-            .iter()
-            .map(|byte| u64::from(byte.count_ones()))
-            .sum()
+        count_ones(&self.bytes)
     }
 
     /// The plane's bytes.

@@ -78,8 +78,10 @@ impl Bits {
         if used > 0 {
             bits |= u128::from(self.bytes.pop().unwrap_or(0));
         }
-        (self.bytes).extend_from_slice(&bits.to_le_bytes()[..(used + count).div_ceil(8)]);
+        // A copy of fixed length needs no call.
+        self.bytes.extend_from_slice(&bits.to_le_bytes());
         self.length += count;
+        self.bytes.truncate(self.length.div_ceil(8));
     }
 }
 

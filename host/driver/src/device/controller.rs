@@ -140,10 +140,12 @@ impl Controller {
         self.round_trips += 1;
         self.cycles = self.cycles.saturating_add(outcome.cycles);
         let download = |&(_, length): &(u16, usize)| {
-            let mut bytes = Vec::with_capacity(length);
+            let mut bytes = Vec::new();
             for reply in replies.by_ref().take(length.div_ceil(chunk)) {
-                if let Reply::Data(data) = reply {
-                    bytes.extend(data);
+                match reply {
+                    Reply::Data(data) if bytes.is_empty() => bytes = data,
+                    Reply::Data(data) => bytes.extend(data),
+                    _ => {}
                 }
             }
             bytes

@@ -8,7 +8,6 @@ use crate::profile::{self, Element, LevelAccess};
 use crate::spelling::{assemble, cycle_bound, spell};
 use crate::{Chip, DriverError};
 use flashrig_protocol::{Greeting, MEMORY_WORDS, Step};
-use std::collections::HashMap;
 use std::mem::Discriminant;
 
 /// The words of one stamp.
@@ -196,7 +195,7 @@ struct Routine {
 struct Draft {
     segment: Segment,
     routines: Vec<Step>,
-    routine_at: HashMap<Vec<Step>, u16>,
+    routine_at: Vec<(Vec<Step>, u16)>,
     /// By kind of operation and slot, where the level is only the routine's argument.
     spelt: Vec<((Discriminant<Operation>, usize), Routine)>,
     main: Vec<Step>,
@@ -404,18 +403,16 @@ impl<'a> Layout<'a> {
         let plane = compiler.address_of(slot);
         let steps = spell(elements, &compiler.chip, compiler.clock_hz(), plane, code);
         let cycle_bound = cycle_bound(&steps, compiler.plane_words() as u16);
-        let address = self
-            .draft
-            .routine_at
-            .entry(steps)
-            .or_insert_with_key(|steps| {
-                let address = routines.len() as u16 * Step::WORDS;
-                routines.extend(steps);
-                routines.push(Step::Return);
-                address
-            });
+        let known = self.draft.routine_at.iter().find(|it| it.0 == steps);
+        let address = known.map(|it| it.1).unwrap_or_else(|| {
+            let address = routines.len() as u16 * Step::WORDS;
+            routines.extend(&steps);
+            routines.push(Step::Return);
+            self.draft.routine_at.push((steps, address));
+            address
+        });
         Routine {
-            address: *address,
+            address,
             cycle_bound,
         }
     }

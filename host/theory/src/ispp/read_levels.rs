@@ -57,7 +57,7 @@ pub fn tracked_levels(
     unseen_noise: f64,
 ) -> Vec<f64> {
     let cells = counts.iter().sum::<u64>() as f64 / written.len() as f64;
-    let fitted = fit_drift(written, edges, counts, cells);
+    let (fitted, seen) = fit_drift(written, edges, counts, cells);
     let likelihood = |states: &[Spread]| -> f64 {
         let steps = shares(states, edges).zip(counts);
         (steps.map(|(share, &count)| count as f64 * (share + STRAYS).ln())).sum()
@@ -65,7 +65,7 @@ pub fn tracked_levels(
     // Half of Laurent and Massart's bound on a chi-square with two degrees for each state.
     let (degrees, rarity) = (2.0 * written.len() as f64, -FALSE_DRIFT.ln());
     let by_chance = degrees / 2.0 + (degrees * rarity).sqrt() + rarity;
-    match likelihood(&drifted(written, &fitted, cells, 0.0)) > likelihood(written) + by_chance {
+    match likelihood(&seen) > likelihood(written) + by_chance {
         true => best_levels(&drifted(written, &fitted, cells, unseen_noise)),
         false => best_levels(&Vec::from_iter(
             written.iter().map(|it| it.blurred(unseen_noise)),
@@ -81,13 +81,18 @@ fn shares(states: &[Spread], edges: &[f64]) -> impl Iterator<Item = f64> {
     })
 }
 
-/// Each state's mean and variance as it is now.
-fn fit_drift(written: &[Spread], edges: &[f64], counts: &[u64], cells: f64) -> Vec<(f64, f64)> {
+/// Each state's mean and variance as it is now, and the states that those give.
+fn fit_drift(
+    written: &[Spread],
+    edges: &[f64],
+    counts: &[u64],
+    cells: f64,
+) -> (Vec<(f64, f64)>, Vec<Spread>) {
     let seen = fit_mixture(written.len(), edges, counts);
     let states = drifted(written, &seen, cells, 0.0);
     let overlap = misread_shares(&states, &best_levels(&states));
     if overlap.iter().sum::<f64>() < SLIGHT_OVERLAP * written.len() as f64 {
-        return seen;
+        return (seen, states);
     }
     // Normal components misplace skewed states that overlap. So the same fit is made of the
     // states' own histogram, and they are moved until it agrees with the fit of the cells.
@@ -102,7 +107,8 @@ fn fit_drift(written: &[Spread], edges: &[f64], counts: &[u64], cells: f64) -> V
             *fit = (fit.0 + seen.0 - own.0, (fit.1 + seen.1 - own.1).max(0.0));
         }
     }
-    fitted
+    let states = drifted(written, &fitted, cells, 0.0);
+    (fitted, states)
 }
 
 /// The `written` states at the means and variances that were `fitted` to `cells` cells of each.

@@ -25,21 +25,21 @@ pub(super) fn bits(cells: usize, members: usize) -> usize {
 /// Divides widths by the counts of cells left. Each cell waits for the one before, and a
 /// multiplication takes a third as long as a division.
 #[derive(Clone)]
-pub(super) struct Reciprocals(Vec<u64>);
+pub(super) struct Reciprocals(Vec<(u64, u32)>);
 
 impl Reciprocals {
     pub(super) fn up_to(cells: usize) -> Self {
-        let of = |left: usize| (1u128 << (64 + Self::shift(left))).div_ceil(left as u128) as u64;
-        Self([0, 0].into_iter().chain((2..=cells).map(of)).collect())
-    }
-
-    fn shift(left: usize) -> u32 {
-        (left - 1).ilog2()
+        let of = |left: usize| {
+            let shift = (left - 1).ilog2();
+            ((1u128 << (64 + shift)).div_ceil(left as u128) as u64, shift)
+        };
+        Self([(0, 0); 2].into_iter().chain((2..=cells).map(of)).collect())
     }
 
     /// Exactly `width / left`, for a width up to 2⁶³ and at least two cells.
     pub(super) fn divide(&self, width: u64, left: usize) -> u64 {
-        ((u128::from(width) * u128::from(self.0[left])) >> 64) as u64 >> Self::shift(left)
+        let (factor, shift) = self.0[left];
+        ((u128::from(width) * u128::from(factor)) >> 64) as u64 >> shift
     }
 }
 

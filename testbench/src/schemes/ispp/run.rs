@@ -4,6 +4,7 @@ use super::Baseline;
 use super::forecast::Outlook;
 use crate::judge::Statistic;
 use crate::schemes::kit::*;
+use crate::schemes::survey;
 use flashrig_storage::aim::on_device;
 use flashrig_storage::ispp::{Ispp, Reading, Staircase, Tracking};
 
@@ -104,32 +105,30 @@ impl IsppPlan {
         digits: &[BitPlane],
     ) -> Result<Census, RunError> {
         let states = block.written(page).map_or(Vec::new(), |data| data.values());
-        let (mut steps, middles) = (self.scan.steps(digits), self.scan.middles());
+        let (steps, middles) = (self.scan.steps(digits), self.scan.middles());
         let last = self.outlook.states.len();
         let mut counts = Bins(vec![Bins(vec![0; middles.len()]); last + 1]);
         for (cell, (&state, &step)) in states.iter().zip(&steps).enumerate() {
             let row = [state.into(), last][usize::from(unfinished.get(cell))];
             counts[row][usize::from(step)] += 1;
         }
-        let mut levels: Vec<_> = steps.iter().map(|&it| middles[usize::from(it)]).collect();
 
         // Only the cells whose levels are judged are worth further senses.
         let judged = usize::from(!self.outlook.knows_die)..last;
-        let mut outside = Listed::default();
+        let mut found = Vec::new();
         if (counts[judged.clone()].iter()).any(|it| it[0] + it[middles.len() - 1] > 0) {
-            for (cell, step) in steps.iter_mut().enumerate() {
-                if unfinished.get(cell) || !judged.contains(&states[cell].into()) {
-                    *step = 1;
-                }
-            }
-            for (cell, level) in self.scan.follow_up(block, page, &steps)? {
-                outside.push((states[cell].into(), steps[cell].into(), level));
-                levels[cell] = level;
-            }
+            let is_judged = |at: usize| !unfinished.get(at) && judged.contains(&states[at].into());
+            let steps = (0..steps.len()).map(|at| if is_judged(at) { steps[at] } else { 1 });
+            found = self.scan.follow_up(block, page, &Vec::from_iter(steps))?;
         }
+        let levels = std::iter::once_with(|| survey::levels(&self.scan, &steps, &found));
         let targets = [&[0.0], &self.baseline.targets[..]].concat();
         let targets = states.iter().map(|&it| targets[usize::from(it)]);
-        block.record_levels(page, targets.zip(levels));
+        block.record_levels(page, levels.flatten().zip(targets).map(|it| (it.1, it.0)));
+        let outside = found
+            .iter()
+            .map(|&(at, level)| (states[at].into(), steps[at].into(), level));
+        let outside = Listed(outside.collect());
         Ok(Census { counts, outside })
     }
 

@@ -17,6 +17,14 @@ pub(super) fn rounded(loss: f64) -> f64 {
     (loss * 1e4).round() / 1e4 + 0.0
 }
 
+/// Each cell's level: the middle of its step, unless it was followed up and `found`.
+pub(super) fn levels(scan: &Scan, steps: &[u16], found: &[(usize, f64)]) -> Vec<f64> {
+    let middles = scan.middles();
+    let mut levels: Vec<_> = steps.iter().map(|&it| middles[usize::from(it)]).collect();
+    found.iter().for_each(|&(cell, level)| levels[cell] = level);
+    levels
+}
+
 /// The keys of the die's noise: those of the law `follow`, or else these two `bounds`.
 pub(super) fn noise_keys(brief: &Brief, bounds: [&str; 2]) -> Result<Value, String> {
     match brief.die()?.follows() {
@@ -129,12 +137,7 @@ impl Survey {
             false => Vec::new(),
         };
         let followed = found.iter().map(|&(_, level)| cost(level)).sum();
-        let levels = std::iter::once_with(|| {
-            let (steps, middles) = (self.scan.steps(&digits).into_iter(), self.scan.middles());
-            let mut levels: Vec<_> = steps.map(|step| middles[usize::from(step)]).collect();
-            found.iter().for_each(|&(cell, level)| levels[cell] = level);
-            levels
-        });
+        let levels = std::iter::once_with(|| levels(&self.scan, &self.scan.steps(&digits), &found));
         block.record_levels(page, levels.flatten().map(|level| (self.target, level)));
         Ok(Counts { by_step, followed })
     }

@@ -116,8 +116,8 @@ impl Bytes {
             Source::Row => row,
             Source::Argument => argument,
         };
-        let bytes = value.rotate_right(8 * u32::from(self.first)).to_le_bytes();
-        bytes.into_iter().take(self.count.into())
+        let bytes = self.first..self.first + self.count;
+        bytes.map(move |byte| value.rotate_right(8 * u32::from(byte)) as u8)
     }
 
     fn encode(self) -> (u8, u32) {
@@ -178,7 +178,7 @@ impl Step {
     }
 
     /// The step in `words`, if they hold one. Bits that a step does not use are ignored.
-    #[inline]
+    #[inline(always)]
     pub fn decode([head, x, y, z]: [u16; 4]) -> Option<Self> {
         let [opcode, a] = head.to_le_bytes();
         let wide = u32::from(z) << 16 | u32::from(y);

@@ -134,6 +134,18 @@ impl Die {
             .write_burst(start_ps, strobe, bytes, &mut self.target);
     }
 
+    /// One or more write cycles with the latches of the second `pins`, and then the first ones again.
+    #[inline(always)]
+    pub(crate) fn write_cycles(
+        &mut self,
+        start_ps: u64,
+        strobe: Strobe,
+        pins: [Pins; 2],
+        bytes: impl IntoIterator<Item = u8>,
+    ) {
+        (self.bus).write_cycles(start_ps, strobe, pins, bytes, &mut self.target);
+    }
+
     /// One read cycle for each byte, with the same result as edge by edge.
     ///
     /// RE# first falls at `start_ps`, and DQ is sampled as it rises. The other pins stay as they

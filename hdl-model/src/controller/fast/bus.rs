@@ -18,22 +18,26 @@ pub(super) struct Bus<'a> {
     clock: Clock,
     /// The cycle that starts next.
     pub cycle: u64,
-    /// The pins between the steps of a run.
-    selected: Pins,
+    writable: bool,
 }
 
 impl<'a> Bus<'a> {
     pub fn new(die: &'a mut Die, clock: Clock, cycle: u64, writable: bool) -> Self {
-        let selected = Pins {
-            ce_n: false,
-            wp_n: writable,
-            ..Pins::IDLE
-        };
         Self {
             die,
             clock,
             cycle,
-            selected,
+            writable,
+        }
+    }
+
+    /// The pins between the steps of a run.
+    #[inline(always)]
+    fn selected(&self) -> Pins {
+        Pins {
+            ce_n: false,
+            wp_n: self.writable,
+            ..Pins::IDLE
         }
     }
 
@@ -44,30 +48,30 @@ impl<'a> Bus<'a> {
 
     #[inline]
     pub fn select(&mut self) {
-        self.die.drive(self.now(), self.selected);
+        self.die.drive(self.now(), self.selected());
     }
 
     pub fn deselect(&mut self) {
         self.die.drive(self.now(), Outputs::AT_REST.onfi());
     }
 
-    /// One or more write cycles, edge by edge.
-    #[inline]
-    pub fn write(&mut self, timing: BusTiming, latch: Latch, bytes: impl IntoIterator<Item = u8>) {
-        let mut pins = Pins {
+    /// One or more write cycles.
+    #[inline(always)]
+    pub fn write(
+        &mut self,
+        timing: BusTiming,
+        latch: Latch,
+        bytes: impl ExactSizeIterator<Item = u8>,
+    ) {
+        let latched = Pins {
             cle: latch == Latch::Command,
             ale: latch == Latch::Address,
-            ..self.selected
+            ..self.selected()
         };
-        for byte in bytes {
-            (pins.we_n, pins.dq) = (false, Some(byte));
-            self.die.drive(self.now(), pins);
-            self.cycle += span(timing.write_low);
-            pins.we_n = true;
-            self.die.drive(self.now(), pins);
-            self.cycle += span(timing.write_high);
-        }
-        self.select();
+        let (now, (strobe, period)) =
+            (self.now(), self.strobe(timing.write_low, timing.write_high));
+        self.cycle += period * bytes.len() as u64;
+        (self.die).write_cycles(now, strobe, [self.selected(), latched], bytes);
     }
 
     /// Data-in cycles for the bytes of each piece in turn.

@@ -121,15 +121,8 @@ impl Fast {
             return;
         };
         let mut bus = Bus::new(die, self.clock, self.cycle, sequencer.writable());
-        let mut outcome = None;
-        while outcome.is_none() && *budget > 0 {
-            outcome = sequencer.step(&mut bus, &mut self.memory);
-            *budget = if bus.cycle - self.cycle < SLICE_CYCLES {
-                *budget - 1
-            } else {
-                0
-            };
-        }
+        let deadline = self.cycle + SLICE_CYCLES;
+        let outcome = sequencer.advance(&mut bus, &mut self.memory, budget, deadline);
         let beats_by = |cycle| sequencer.elapsed(cycle) / HEARTBEAT_CYCLES;
         let beats = beats_by(bus.cycle) - beats_by(self.cycle);
         out.resize(out.len() + beats as usize, DELIMITER);

@@ -45,16 +45,32 @@ impl Sequencer {
         cycle - self.started
     }
 
-    /// Executes one step; gives the outcome if the schedule stops there.
-    #[inline]
-    pub fn step(&mut self, bus: &mut Bus, memory: &mut Memory) -> Option<Outcome> {
-        let stop = self.execute(bus, memory).err()?;
+    /// Executes steps while the `budget` lasts, which the cycle `deadline` also ends. Gives the
+    /// outcome if the schedule stops.
+    #[inline(never)]
+    pub fn advance(
+        &mut self,
+        bus: &mut Bus,
+        memory: &mut Memory,
+        budget: &mut usize,
+        deadline: u64,
+    ) -> Option<Outcome> {
+        let stop = loop {
+            if *budget == 0 || bus.cycle >= deadline {
+                *budget = 0;
+                return None;
+            }
+            *budget -= 1;
+            if let Err(stop) = self.execute(bus, memory) {
+                break stop;
+            }
+        };
         bus.deselect();
         let cycles = self.elapsed(bus.cycle);
         Some(Outcome::new(stop, self.counter, self.status, cycles))
     }
 
-    #[inline]
+    #[inline(always)]
     fn execute(&mut self, bus: &mut Bus, memory: &mut Memory) -> Result<(), Stop> {
         let Run {
             row,
@@ -69,7 +85,7 @@ impl Sequencer {
             Step::Call { routine, argument } if self.return_to.is_none() => {
                 (self.return_to, self.argument, next) = (Some(next), argument, routine);
             }
-            Step::Command(command) => bus.write(timing, Latch::Command, [command]),
+            Step::Command(command) => bus.write(timing, Latch::Command, std::iter::once(command)),
             Step::Address(bytes) => {
                 bus.write(timing, Latch::Address, bytes.resolve(row, self.argument));
             }
@@ -134,12 +150,13 @@ impl Sequencer {
     }
 
     /// The step at the counter, unless it is unknown or would take the counter out of memory.
-    #[inline]
+    #[inline(always)]
     fn fetch(&self, memory: &Memory) -> Option<Step> {
-        if self.counter > LAST_STEP {
+        let words = |counter: u16| [0, 1, 2, 3].map(|word| memory.word(counter + word));
+        let is_last_return = || Step::decode(words(LAST_STEP)) == Some(Step::Return);
+        if self.counter >= LAST_STEP && !(self.counter == LAST_STEP && is_last_return()) {
             return None;
         }
-        Step::decode([0, 1, 2, 3].map(|word| memory.word(self.counter + word)))
-            .filter(|&step| self.counter < LAST_STEP || step == Step::Return)
+        Step::decode(words(self.counter))
     }
 }

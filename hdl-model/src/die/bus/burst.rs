@@ -1,4 +1,4 @@
-//! Many data cycles in one call. After the first few, a page's bytes move as one slice.
+//! Many cycles in one call. After the first few, a page's bytes move as one slice.
 
 use flashrig_protocol::onfi::Timing;
 
@@ -7,6 +7,53 @@ use crate::die::target::Decoder;
 use crate::die::{Pins, Strobe};
 
 impl Bus {
+    /// From and to the `resting` pins, whose strobes are high and whose latches are low, the edges
+    /// are known beforehand. So they go straight to their handlers.
+    #[inline(always)]
+    pub(in crate::die) fn write_cycles(
+        &mut self,
+        mut now: u64,
+        strobe: Strobe,
+        [resting, mut pins]: [Pins; 2],
+        bytes: impl IntoIterator<Item = u8>,
+        target: &mut Decoder,
+    ) {
+        if self.pins != resting || self.is_powering_up() {
+            let bytes = Vec::from_iter(bytes);
+            return self.write_cycles_by_edges(now, strobe, [resting, pins], &bytes, target);
+        }
+        self.read_is_suspended = false;
+        self.latches_change(now, [pins.cle, pins.ale, false]);
+        let mut old = resting;
+        for byte in bytes {
+            pins.dq = Some(byte);
+            self.dq_follows(now, old, pins);
+            self.we_falls(now);
+            self.we_rises(now + strobe.low_ps, pins, target);
+            (old, now) = (pins, now + strobe.period_ps());
+        }
+        self.latches_change(now, [pins.cle, pins.ale, true]);
+    }
+
+    #[cold]
+    fn write_cycles_by_edges(
+        &mut self,
+        mut now: u64,
+        strobe: Strobe,
+        [resting, mut pins]: [Pins; 2],
+        bytes: &[u8],
+        target: &mut Decoder,
+    ) {
+        for &byte in bytes {
+            (pins.we_n, pins.dq) = (false, Some(byte));
+            self.drive(now, pins, target);
+            pins.we_n = true;
+            self.drive(now + strobe.low_ps, pins, target);
+            now += strobe.period_ps();
+        }
+        self.drive(now, resting, target);
+    }
+
     pub(in crate::die) fn write_burst(
         &mut self,
         mut now: u64,

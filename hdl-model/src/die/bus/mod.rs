@@ -208,6 +208,7 @@ impl Bus {
         }
     }
 
+    #[inline(always)]
     fn host_takes_dq(&mut self, now: u64) {
         let (rule, since) = self.window.release;
         if self.window.driven_until == u64::MAX {
@@ -224,7 +225,7 @@ impl Bus {
     }
 
     /// Whether CLE, ALE and DQ change.
-    #[inline]
+    #[inline(always)]
     pub(super) fn latches_change(&mut self, now: u64, [cle, ale, dq]: [bool; 3]) {
         for (changes, hold, last) in [
             (cle, Timing::Clh, &mut self.last.cle),
@@ -318,7 +319,7 @@ impl Bus {
         self.last.ce_rise = now;
     }
 
-    #[inline]
+    #[inline(always)]
     fn we_falls(&mut self, now: u64) {
         self.settle_mode(now);
         self.timer.check(Timing::Wh, self.last.we_rise, now);
@@ -329,7 +330,7 @@ impl Bus {
         self.last.we_fall = now;
     }
 
-    #[inline]
+    #[inline(always)]
     fn we_rises(&mut self, now: u64, pins: Pins, target: &mut Decoder) {
         let dq_set = pins.dq.map_or(now, |_| self.last.dq);
         self.timer.check(Timing::Wp, self.last.we_fall, now);
@@ -344,7 +345,7 @@ impl Bus {
             self.check_data_lead(now);
             return target.page_data_in(&[byte]);
         }
-        self.latch(now, byte, pins, target);
+        self.latch(now, byte, [pins.cle, pins.ale, pins.wp_n], target);
     }
 
     #[inline(always)]
@@ -354,14 +355,14 @@ impl Bus {
     }
 
     /// Any write cycle but a page's data.
-    #[inline(never)]
-    fn latch(&mut self, now: u64, byte: u8, pins: Pins, target: &mut Decoder) {
-        if !(pins.cle | pins.ale) && target.is_ready(now) {
+    #[inline(always)]
+    fn latch(&mut self, now: u64, byte: u8, [cle, ale, wp_n]: [bool; 3], target: &mut Decoder) {
+        if !(cle | ale) && target.is_ready(now) {
             self.check_data_lead(now);
         }
         let log = self.timer.log.at(now);
-        let effect = match (pins.cle, pins.ale) {
-            (true, false) => target.command(byte, pins.wp_n, log),
+        let effect = match (cle, ale) {
+            (true, false) => target.command(byte, wp_n, log),
             (false, true) => {
                 self.last.address = now;
                 target.address(byte, log)

@@ -302,3 +302,68 @@ fn bursts_equal_single_edges_at_any_pace() {
     }
     assert!((200..1300).contains(&clean_runs), "{clean_runs}");
 }
+
+#[test]
+fn whole_write_cycles_equal_single_edges_at_any_pace() {
+    let mut rng = rng(2);
+    let mut clean_runs = 0;
+    for _ in 0..1500 {
+        let mode = rng.random_range(0..=5);
+        let strobe = Strobe {
+            low_ps: rng.random_range(5_000..70_000),
+            high_ps: rng.random_range(3_000..70_000),
+        };
+        let value = [0; 4].map(|_| rng.random_range(0..2));
+        let gaps = [0; 4].map(|_| rng.random_range(0..2) * rng.random_range(0..700_000));
+        // Pins that are not at rest take the way edge by edge.
+        let first_dq = rng.random_ratio(1, 8).then_some(command::SET_FEATURES);
+        let steps: [(bool, bool, &[u8]); 4] = [
+            (true, false, &[command::SET_FEATURES]),
+            (false, true, &[feature::SENSE_THRESHOLD]),
+            (false, false, &value),
+            (true, false, &[command::STATUS]),
+        ];
+
+        let [by_edges, whole] = [false, true].map(|is_whole| {
+            let mut rig = in_mode(mode);
+            let resting = Pins {
+                ce_n: false,
+                ..Pins::IDLE
+            };
+            let (die, mut now) = (&mut rig.die, rig.now + LONG);
+            let dq = first_dq;
+            die.drive(now, Pins { dq, ..resting });
+            for ((cle, ale, bytes), gap) in steps.into_iter().zip(gaps) {
+                let mut pins = Pins {
+                    cle,
+                    ale,
+                    ..resting
+                };
+                now += gap;
+                if is_whole {
+                    die.write_cycles(now, strobe, [resting, pins], bytes.iter().copied());
+                    now += bytes.len() as u64 * strobe.period_ps();
+                    continue;
+                }
+                for &byte in bytes {
+                    pins.dq = Some(byte);
+                    die.drive(
+                        now,
+                        Pins {
+                            we_n: false,
+                            ..pins
+                        },
+                    );
+                    die.drive(now + strobe.low_ps, pins);
+                    now += strobe.period_ps();
+                }
+                die.drive(now, resting);
+            }
+            let breaches = die.log().breaches().to_vec();
+            (breaches, die.slack(), die.busy_span())
+        });
+        assert_eq!(by_edges, whole);
+        clean_runs += u32::from(by_edges.0.is_empty());
+    }
+    assert!((10..1300).contains(&clean_runs), "{clean_runs}");
+}

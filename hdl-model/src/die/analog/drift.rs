@@ -55,7 +55,7 @@ impl Physics {
             #[inline(always)]
             || {
                 for (first, levels) in (0u32..).step_by(BATCH).zip(levels.chunks_mut(BATCH)) {
-                    key.normals(batch_from(first), 1.0, &mut normal);
+                    self.kernels.normals_from(key, first, &mut normal);
                     key.logarithms(batch_from(first | DOWN), &mut fall);
                     key.logarithms(batch_from(first | UP), &mut climb);
                     self.scatter_factors(levels, &mut factor);

@@ -13,6 +13,7 @@ pub(super) struct Pulse<'a> {
     /// Whether to go by the mask's lists, or over the whole page.
     pub(super) few: bool,
     pub(super) amplitude: f64,
+    /// By cell; or, if they are `few` and only the selected ones need it, in the order of those.
     pub(super) noise: &'a [f32],
     /// What each cell passes on to its neighbours, with a zero at either end. If the cells are
     /// `few`, it must start as zeros.
@@ -36,18 +37,18 @@ impl<'a, const ALIKE: bool> Trait<'a, ALIKE> {
     }
 }
 
-/// Visits the listed cells, or all.
+/// Visits the listed cells, or all, each after its place among them.
 #[inline(always)]
-fn each(cells: usize, listed: Option<&[u32]>, mut visit: impl FnMut(usize)) {
+fn each(cells: usize, listed: Option<&[u32]>, mut visit: impl FnMut(usize, usize)) {
     match listed {
         Some(listed) => {
-            for &cell in listed {
-                visit(cell as usize);
+            for (place, &cell) in listed.iter().enumerate() {
+                visit(place, cell as usize);
             }
         }
         None => {
             for cell in 0..cells {
-                visit(cell);
+                visit(cell, cell);
             }
         }
     }
@@ -83,9 +84,9 @@ impl<'a> Pulse<'a> {
                 let (cells, top, amplitude) = (levels.len(), physics.kernels.top, self.amplitude);
                 let [hardness, from_left, from_right] = self.traits::<ALIKE>(cells);
                 let ([selected, reached], noise) = (self.lists(), &self.noise[..cells]);
-                let direct = |i: usize| {
+                let direct = |i: usize, noise: f32| {
                     let scale = if NOISE_SCALES { hardness.of(i) } else { 1.0 };
-                    let share = hardness.of(i) + f64::from(noise[i]) * scale;
+                    let share = hardness.of(i) + f64::from(noise) * scale;
                     if share > 0.0 { share } else { 0.0 }
                 };
                 if !couples(&physics.config) {
@@ -93,17 +94,18 @@ impl<'a> Pulse<'a> {
                         cells,
                         selected,
                         #[inline(always)]
-                        |i| {
-                            levels[i] = to_level(f64::from(levels[i]) + amplitude * direct(i), top);
+                        |place, i| {
+                            let rise = amplitude * direct(i, noise[place]);
+                            levels[i] = to_level(f64::from(levels[i]) + rise, top);
                         },
                     );
                 }
                 let own = &mut self.aggression[1..][..cells];
                 match selected {
-                    Some(_) => each(cells, selected, |i| own[i] = 1.0),
-                    None => self.mask.for_each(own, |_, own, selected| {
-                        *own = if selected { 1.0 } else { 0.0 }
-                    }),
+                    Some(_) => each(cells, selected, |_, i| own[i] = 1.0),
+                    None => self
+                        .mask
+                        .for_each(own, |own, selected| *own = if selected { 1.0 } else { 0.0 }),
                 }
                 let shifted = |shift: usize| &self.aggression[shift..][..cells];
                 let (left, own, right) = (shifted(0), shifted(1), shifted(2));
@@ -111,8 +113,8 @@ impl<'a> Pulse<'a> {
                     cells,
                     reached,
                     #[inline(always)]
-                    |i| {
-                        let direct = direct(i);
+                    |_, i| {
+                        let direct = direct(i, noise[i]);
                         let direct = if own[i] > 0.0 { direct } else { 0.0 };
                         let coupled = from_left.of(i) * f64::from(left[i])
                             + from_right.of(i) * f64::from(right[i]);
@@ -139,8 +141,8 @@ impl<'a> Pulse<'a> {
                     cells,
                     selected,
                     #[inline(always)]
-                    |i| {
-                        let error = (f64::from(noise[i] - offset[i]) - mean_offset) * GRID;
+                    |place, i| {
+                        let error = (f64::from(noise[place] - offset[i]) - mean_offset) * GRID;
                         let level =
                             levels[i].max(to_level(hardness.of(i) * amplitude + error, top));
                         own[i] = level.wrapping_sub(levels[i]) as u32 as f32;
@@ -155,7 +157,7 @@ impl<'a> Pulse<'a> {
                     cells,
                     reached,
                     #[inline(always)]
-                    |i| {
+                    |_, i| {
                         let coupled = from_left.of(i) * f64::from(left[i])
                             + from_right.of(i) * f64::from(right[i]);
                         let rise = if ALIKE || hardness.of(i) > 0.0 {

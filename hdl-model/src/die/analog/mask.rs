@@ -15,7 +15,8 @@ pub(super) struct Mask {
     /// They and their neighbours, likewise.
     pub(super) reached: CellList,
     widened: Vec<Bits>,
-    draws: Vec<f32>,
+    /// The noise of each of `cells`, once it has been drawn, and a few values more.
+    pub(super) draws: Vec<f32>,
 }
 
 impl Mask {
@@ -75,92 +76,56 @@ impl Mask {
         );
     }
 
-    /// Visits each cell's number and value, with whether it is selected.
+    /// Visits each cell's value, with whether it is selected.
     #[inline(always)]
-    pub(super) fn for_each<T>(&self, values: &mut [T], visit: impl Fn(u32, &mut T, bool)) {
+    pub(super) fn for_each<T>(&self, values: &mut [T], visit: impl Fn(&mut T, bool)) {
         const HALF_WORD: usize = WORD_CELLS / 2;
-        let groups = numbered(values.as_chunks_mut::<HALF_WORD>().0);
-        for ((index, group), bits) in groups.zip(self.selected.as_flattened().as_chunks().0) {
-            let (first, bits) = (
-                index.wrapping_mul(HALF_WORD as u32),
-                u32::from_le_bytes(*bits),
-            );
+        let groups = values.as_chunks_mut::<HALF_WORD>().0.iter_mut();
+        for (group, bits) in groups.zip(self.selected.as_flattened().as_chunks().0) {
+            let bits = u32::from_le_bytes(*bits);
             for (bit, value) in numbered(group) {
-                visit(first | bit, value, bits & 1 << bit != 0);
+                visit(value, bits & 1 << bit != 0);
             }
         }
     }
 
-    /// Draws the selected cells' noise. If they are `few`, they must have been listed, and the
-    /// others' entries stay as they are.
-    pub(super) fn draw(&mut self, kernels: &Kernels, noise: &mut [f32], from: Noise, few: bool) {
-        let Noise { law, extreme, key } = from;
-        match law {
-            Law::Uniform {
-                epsilon: under,
-                delta: over,
-            }
-            | Law::Feedback { under, over }
-                if extreme =>
-            {
-                // Rounded inwards, so that they stay in the range.
-                let least = (-under as f32).next_up().min(0.0);
-                let most = (over as f32).next_down().max(least);
-                self.fill(
-                    kernels,
-                    noise,
-                    few,
-                    #[inline(always)]
-                    |cell| {
-                        if key.below(cell, 2) == 0 { least } else { most }
-                    },
-                );
-            }
-            Law::Uniform {
-                epsilon: under,
-                delta: over,
-            }
-            | Law::Feedback { under, over } => {
-                self.fill(
-                    kernels,
-                    noise,
-                    few,
-                    #[inline(always)]
-                    |cell| (key.uniform(cell) * (under + over) - under) as f32,
-                );
-            }
+    /// Draws the noise of the listed cells.
+    pub(super) fn draw(&mut self, kernels: &Kernels, Noise { law, extreme, key }: Noise) {
+        let (under, over) = match law {
+            Law::Uniform { epsilon, delta } => (epsilon, delta),
+            Law::Feedback { under, over } => (under, over),
             Law::Gaussian { sigma } | Law::Following { sigma } => {
-                if !few {
-                    kernels.list_in_order(&self.selected, self.count, &mut self.cells);
-                }
-                kernels.normals(key, sigma as f32, &self.cells, &mut self.draws);
-                if !few {
-                    return kernels.spread(&self.draws, &self.selected, UNPULSED, noise);
-                }
-                for (&cell, &draw) in self.cells.iter().zip(&self.draws) {
-                    noise[cell as usize] = draw;
-                }
+                return kernels.normals(key, sigma as f32, &self.cells, &mut self.draws);
             }
-        }
-    }
-
-    fn fill(&self, kernels: &Kernels, noise: &mut [f32], few: bool, draw: impl Fn(u32) -> f32) {
-        if few {
-            return (self.cells.iter()).for_each(|&cell| noise[cell as usize] = draw(cell));
-        }
+        };
+        // Rounded inwards, so that they stay in the range.
+        let least = (-under as f32).next_up().min(0.0);
+        let most = (over as f32).next_down().max(least);
+        let draws = self.cells.room_in(&mut self.draws);
+        let cells = draws.iter_mut().zip(self.cells.padded());
         kernels.vectorised(
             #[inline(always)]
-            || {
-                self.for_each(
-                    noise,
-                    #[inline(always)]
-                    |cell, noise, selected| {
-                        let drawn = draw(cell);
-                        *noise = if selected { drawn } else { UNPULSED };
-                    },
-                );
+            move || {
+                for (draw, &cell) in cells {
+                    *draw = match extreme {
+                        true if key.below(cell, 2) == 0 => least,
+                        true => most,
+                        false => (key.uniform(cell) * (under + over) - under) as f32,
+                    };
+                }
             },
         );
+    }
+
+    /// Gives each cell its draw. If they are `few`, the others' entries stay as they are; if not,
+    /// they must have been listed in order.
+    pub(super) fn deal(&self, kernels: &Kernels, noise: &mut [f32], few: bool) {
+        if !few {
+            return kernels.spread(&self.draws, &self.selected, UNPULSED, noise);
+        }
+        for (&cell, &draw) in self.cells.iter().zip(&self.draws) {
+            noise[cell as usize] = draw;
+        }
     }
 }
 

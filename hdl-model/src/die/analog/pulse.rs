@@ -3,13 +3,15 @@
 use super::laws::Pulse;
 use super::mask::{Mask, Noise};
 use super::traits::{Traits, couples, respond_alike};
-use super::{NANO, PROGRAM_HEIGHT, Physics, to_nano};
+use super::{GRID, NANO, PROGRAM_HEIGHT, Physics, to_nano};
 use crate::die::Law;
 use crate::die::array::Site;
-use crate::die::kernel::{Key, Rise, raise};
+use crate::die::kernel::{Following, Key, Rise, raise};
 
 /// A pulse on one cell in this many is as fast cell by cell as over the whole page in vectors.
-const SPARSE: usize = 12;
+const SPARSE: usize = 3;
+/// The same where it also reaches their neighbours.
+const SPARSE_WITH_COUPLING: usize = 24;
 
 #[derive(Default)]
 pub(super) struct Pulser {
@@ -57,7 +59,7 @@ impl Pulser {
         physics.kernels.vectorised(
             #[inline(always)]
             || {
-                self.mask.for_each(levels, |_, level, selected| {
+                self.mask.for_each(levels, |level, selected| {
                     *level = (*level).max(if selected { programmed } else { i32::MIN });
                 });
             },
@@ -115,11 +117,38 @@ impl Pulser {
             return;
         }
 
-        let few = mask.is_sparser_than(SPARSE);
+        let few =
+            mask.is_sparser_than([SPARSE, SPARSE_WITH_COUPLING][usize::from(couples(config))]);
+        match few {
+            true => mask.list(kernels),
+            false => kernels.list_in_order(&mask.selected, mask.count, &mut mask.cells),
+        }
+        let extreme = config.extreme_noise;
+        mask.draw(kernels, Noise { law, extreme, key });
+        let following = Following {
+            reach: config.hardness * f64::from(amplitude),
+            mean_offset: config.offset,
+            grid: GRID,
+            coupling: config.coupling,
+            offsets: &self.traits.offset,
+            selected: &mask.selected,
+            draws: &mask.draws,
+        };
+        if matches!(law, Law::Following { .. })
+            && alike
+            && !few
+            && kernels.follow(levels, following)
+        {
+            return;
+        }
+
         self.noise.resize(levels.len(), 0.0);
         self.aggression.resize(levels.len() + 2, 0.0);
-        if few {
-            mask.list(kernels);
+        let by_cell = !few || couples(config) && !matches!(law, Law::Following { .. });
+        if by_cell {
+            mask.deal(kernels, &mut self.noise, few);
+        } else {
+            self.noise[..mask.count].copy_from_slice(&mask.draws[..mask.count]);
         }
         if few && couples(config) {
             mask.list_reached(kernels);
@@ -127,8 +156,6 @@ impl Pulser {
                 self.aggression.fill(0.0);
             }
         }
-        let extreme = config.extreme_noise;
-        mask.draw(kernels, &mut self.noise, Noise { law, extreme, key }, few);
         let pulse = Pulse {
             physics,
             traits: &self.traits,

@@ -3,10 +3,11 @@
 use super::sorted::{Sorted, set_bit};
 use crate::die::kernel::{Bits, CellList, Doubt, Kernels, Key, WORD_CELLS, to_level};
 
-/// After this many senses of the same levels, sorting them costs less than going on without.
-const SORT_AFTER: u32 = 32;
-/// A run of senses this long suggests that the next page's will be long too.
-const LONG_SCAN: u32 = 3 * SORT_AFTER;
+/// After this many senses of the same levels, without noise and with it, sorting them costs less
+/// than going on without.
+const SORT_AFTER: [u32; 2] = [80, 20];
+/// A run of senses twice as long suggests that the next page's will be long too.
+const LONG_SCAN: u32 = 2;
 /// Sensing one cell in this many by itself takes as long as sensing them all in vectors.
 const FEW: usize = 24;
 
@@ -27,9 +28,9 @@ pub(super) struct Senser {
     last_threshold: Option<i32>,
     clean: Vec<Bits>,
     below: Vec<Bits>,
-    near: Vec<Bits>,
-    near_cells: CellList,
-    near_levels: Vec<i32>,
+    in_doubt: Vec<Bits>,
+    /// No level is above this, once a noisy sense has passed over them all.
+    highest: Option<i32>,
     doubtful: CellList,
     draws: Vec<f32>,
 }
@@ -38,7 +39,7 @@ impl Senser {
     /// The next sense is of other levels.
     pub(super) fn forget(&mut self) {
         self.earlier_senses = std::mem::take(&mut self.senses);
-        self.last_threshold = None;
+        (self.last_threshold, self.highest) = (None, None);
     }
 
     /// Sets the bits of the cells that read below the threshold, and clears the others.
@@ -55,12 +56,9 @@ impl Senser {
             key,
         } = sense;
         self.senses = self.senses.saturating_add(1);
-        let wait = if self.earlier_senses >= LONG_SCAN {
-            1
-        } else {
-            SORT_AFTER
-        };
-        let scanning = self.senses > wait;
+        let patience = SORT_AFTER[usize::from(sigma > 0.0)];
+        let expects_more = self.earlier_senses >= LONG_SCAN * patience;
+        let scanning = self.senses > if expects_more { 1 } else { patience };
         if scanning {
             self.step(kernels, levels, threshold);
         }
@@ -72,25 +70,22 @@ impl Senser {
         }
 
         let doubt = Doubt::new(threshold, sigma, key);
+        if self.highest.is_some_and(|highest| highest < doubt.low) {
+            return bits.fill(u8::MAX);
+        }
         if scanning {
             self.below.clone_from(&self.clean);
             let near = self.sorted.between(doubt.low, doubt.high);
             let (cells, levels) = (&self.sorted.cells[near.clone()], &self.sorted.levels[near]);
             kernels.sift(levels, cells, doubt, &mut self.doubtful);
         } else {
-            self.below
-                .resize(levels.len() / WORD_CELLS, Bits::default());
-            self.near.resize(levels.len() / WORD_CELLS, Bits::default());
-            kernels.straddle(levels, doubt, &mut self.below, &mut self.near);
-            kernels.list(&self.near, kernels.count(&self.near), &mut self.near_cells);
-            self.near_levels.clear();
-            (self.near_levels).extend(self.near_cells.iter().map(|&cell| levels[cell as usize]));
-            kernels.sift(
-                &self.near_levels,
-                &self.near_cells,
-                doubt,
-                &mut self.doubtful,
-            );
+            let marks = [&mut self.below, &mut self.in_doubt].map(|marks| {
+                marks.resize(levels.len() / WORD_CELLS, Bits::default());
+                &mut marks[..]
+            });
+            self.highest = Some(kernels.straddle(levels, doubt, marks));
+            let count = kernels.count(&self.in_doubt);
+            kernels.list(&self.in_doubt, count, &mut self.doubtful);
         }
         kernels.normals(key, 1.0, &self.doubtful, &mut self.draws);
         let below = &mut self.below[..];

@@ -51,12 +51,16 @@ fn a_sense_is_as_if_every_cell_had_drawn_its_noise() {
     {
         let (kernels, mut senser) = (Kernels::new(set, TOP), Senser::default());
         let clamped = |level: i64, top: i32| level.clamp(i32::MIN.into(), top.into()) as i32;
-        for _page in 0..2 {
+        for page in 0..3 {
             let mut level = || clamped(centre + rng.random_range(-width..=width), TOP);
             let levels: Vec<_> = (0..4096).map(|_| level()).collect();
             senser.forget();
             // A scan in small steps, with leaps back and past either end.
             for step in 0..130 {
+                // On the last page, no run of senses is long enough to sort the levels.
+                if page == 2 && step % 7 == 0 {
+                    senser.forget();
+                }
                 let place = if step % 9 == 0 {
                     rng.random_range(-80..80)
                 } else {

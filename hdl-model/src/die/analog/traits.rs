@@ -58,7 +58,13 @@ impl Traits {
             );
             physics.kernels.vectorised(
                 #[inline(always)]
-                || key.with_normals(&mut self.offset, |offset, normal| *offset = sigma * normal),
+                || {
+                    physics
+                        .kernels
+                        .with_normals(key, &mut self.offset, |offset, normal| {
+                            *offset = sigma * normal
+                        })
+                },
             );
         }
         let varies = config.hardness_sigma > 0.0 || config.stuck > 0.0;
@@ -71,10 +77,12 @@ impl Traits {
             physics.kernels.vectorised(
                 #[inline(always)]
                 || {
-                    key.with_normals(&mut self.hardness, |hardness, normal| {
-                        let offset = config.hardness_sigma * f64::from(normal);
-                        *hardness = (*hardness + offset).max(*hardness * LEAST_HARDNESS);
-                    });
+                    physics
+                        .kernels
+                        .with_normals(key, &mut self.hardness, |hardness, normal| {
+                            let offset = config.hardness_sigma * f64::from(normal);
+                            *hardness = (*hardness + offset).max(*hardness * LEAST_HARDNESS);
+                        });
                 },
             );
         }

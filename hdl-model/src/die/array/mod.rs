@@ -170,6 +170,8 @@ pub(super) struct Array {
     cells: Cells,
     lives: BTreeMap<u32, Life>,
     underway: Vec<Underway>,
+    /// The last program's buffer, for the next.
+    spare_bytes: Vec<u8>,
     faults: Faults,
     bad_blocks: BTreeSet<u32>,
     initial_cycles: u64,
@@ -207,6 +209,7 @@ impl Array {
             },
             lives: BTreeMap::new(),
             underway: Vec::new(),
+            spare_bytes: Vec::new(),
             faults: Faults::default(),
             bad_blocks: match &config.bad_blocks {
                 Some(blocks) => blocks.iter().copied().collect(),

@@ -81,10 +81,11 @@ impl Array {
             (verified, ns) = cells.program(&site, bytes, ending.done);
             ending.passes &= verified || ending.done < 1.0;
         }
+        bytes.clone_into(&mut self.spare_bytes);
         let change = Change::Program {
             site,
             amplitude,
-            bytes: bytes.to_vec(),
+            bytes: std::mem::take(&mut self.spare_bytes),
             breaks_a_rule,
             before,
         };
@@ -218,6 +219,7 @@ impl Array {
             Cells::Commodity(cells) => cells.program(site, &bytes, breaks_a_rule),
             Cells::Multilevel(cells) => _ = cells.program(site, &bytes, done),
         }
+        self.spare_bytes = bytes;
     }
 
     fn erase_in_part(&mut self, ended: &Life, next: &Site, done: f64) {

@@ -3,7 +3,7 @@
 use std::f64::consts::LOG2_E;
 
 use super::noise::FARTHEST_NORMAL;
-use super::{Bits, CellList, Kernels, Key, Word, sense_word};
+use super::{Bits, CellList, Kernels, Key, WORD_CELLS, Word, sense_word};
 
 /// A doubling, in the bits of an `f32`. Those bits, read as an integer, are a logarithm that is
 /// never too large.
@@ -48,24 +48,33 @@ impl Doubt {
 }
 
 impl Kernels {
-    /// Marks the cells that are under the threshold, and those from `low` up to `high`.
+    /// Marks the cells that are in doubt, and of the others those that are under the threshold.
+    /// Returns a level that no cell is above.
     pub(in crate::die) fn straddle(
         &self,
         levels: &[i32],
         doubt: Doubt,
-        below: &mut [Bits],
-        near: &mut [Bits],
-    ) {
+        [below, doubtful]: [&mut [Bits]; 2],
+    ) -> i32 {
         let words: &[Word] = levels.as_chunks().0;
         #[cfg(target_arch = "x86_64")]
         if let Some(vectors) = self.vectors {
-            return vectors.straddle(words, doubt, below, near);
+            return vectors.straddle(words, doubt, below, doubtful);
         }
-        for ((word, below), near) in words.iter().zip(below).zip(near) {
+        let marks = below.iter_mut().zip(doubtful);
+        for ((word, (below, doubtful)), first) in
+            words.iter().zip(marks).zip((0..).step_by(WORD_CELLS))
+        {
             let under = |threshold| u64::from_le_bytes(sense_word(word, threshold));
-            *below = under(doubt.threshold).to_le_bytes();
-            *near = (under(doubt.high) & !under(doubt.low)).to_le_bytes();
+            let (mut near, mut kept) = (under(doubt.high) & !under(doubt.low), 0);
+            while near != 0 {
+                let bit = near.trailing_zeros();
+                kept |= u64::from(doubt.remains(first + bit, word[bit as usize])) << bit;
+                near &= near - 1;
+            }
+            (*below, *doubtful) = (under(doubt.threshold).to_le_bytes(), kept.to_le_bytes());
         }
+        levels.iter().fold(i32::MIN, |high, &level| high.max(level))
     }
 
     /// Lists those of `cells`, which have these `levels`, whose draw may be large enough to matter.

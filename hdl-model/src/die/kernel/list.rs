@@ -2,10 +2,10 @@
 
 use std::ops::Deref;
 
-use super::{BATCH, Bits, Kernels, Key, WORD_CELLS};
+use super::{BATCH, Bits, Kernels, Key, WORD_CELLS, batch_from};
 
 /// A loop's last few turns are not vectorised, so lists are worked on in whole groups of this many.
-const GROUP: usize = 32;
+pub(super) const GROUP: usize = 32;
 /// Past one cell in this many, a list is made faster byte by byte than bit by bit.
 const DENSE: usize = 4;
 
@@ -53,8 +53,15 @@ impl CellList {
 
     /// The list, and some other numbers up to a whole group.
     #[inline(always)]
-    pub(super) fn padded(&self) -> &[u32] {
+    pub(in crate::die) fn padded(&self) -> &[u32] {
         &self.buffer[..self.length.next_multiple_of(GROUP)]
+    }
+
+    /// A value for each of the [`padded`](Self::padded) cells. `values` has a group more after them.
+    pub(in crate::die) fn room_in<'a>(&self, values: &'a mut Vec<f32>) -> &'a mut [f32] {
+        let cells = self.padded().len();
+        values.resize(values.len().max(cells + GROUP), 0.0);
+        &mut values[..cells]
     }
 }
 
@@ -108,23 +115,51 @@ impl Kernels {
         cells: &CellList,
         draws: &mut Vec<f32>,
     ) {
-        let cells = cells.padded();
-        if draws.len() < cells.len() + GROUP {
-            draws.resize(cells.len() + GROUP, 0.0);
-        }
+        let draws = cells.room_in(draws);
         if sigma == 0.0 {
-            return draws[..cells.len()].fill(0.0);
+            return draws.fill(0.0);
+        }
+        for (cells, draws) in cells.padded().chunks(BATCH).zip(draws.chunks_mut(BATCH)) {
+            self.draw_batch(key, cells, sigma, draws);
+        }
+    }
+
+    /// Visits each of a page's values with a standard normal draw.
+    #[inline(always)]
+    pub(in crate::die) fn with_normals<T>(
+        &self,
+        key: Key,
+        values: &mut [T],
+        visit: impl Fn(&mut T, f32),
+    ) {
+        let mut draws = [0.0; BATCH];
+        for (first, values) in (0u32..).step_by(BATCH).zip(values.chunks_mut(BATCH)) {
+            self.normals_from(key, first, &mut draws);
+            for (value, &draw) in values.iter_mut().zip(&draws) {
+                visit(value, draw);
+            }
+        }
+    }
+
+    /// The standard normal draws of the batch that starts at the cell `first`.
+    #[inline(always)]
+    pub(in crate::die) fn normals_from(&self, key: Key, first: u32, draws: &mut [f32; BATCH]) {
+        let mut cells = [0; BATCH];
+        (cells.iter_mut().zip(batch_from(first))).for_each(|(cell, number)| *cell = number);
+        self.draw_batch(key, &cells, 1.0, draws);
+    }
+
+    /// For whole groups, up to a batch.
+    fn draw_batch(&self, key: Key, cells: &[u32], sigma: f32, draws: &mut [f32]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(vectors) = self.vectors
+            && vectors.normals(key, cells.as_chunks().0, sigma, draws.as_chunks_mut().0)
+        {
+            return;
         }
         self.vectorised(
             #[inline(always)]
-            move || {
-                for (cells, draws) in cells
-                    .chunks(BATCH)
-                    .zip(draws[..cells.len()].chunks_mut(BATCH))
-                {
-                    key.normals(cells.iter().copied(), sigma, draws);
-                }
-            },
+            move || key.normals(cells.iter().copied(), sigma, draws),
         );
     }
 

@@ -1,12 +1,14 @@
 //! The loops over a page's cells, for each instruction set, with identical results.
 
 mod doubt;
+mod follow;
 mod list;
 mod noise;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub(super) use doubt::Doubt;
+pub(super) use follow::Following;
 pub(super) use list::CellList;
 pub(super) use noise::{BATCH, Key, Stream, batch_from};
 
@@ -155,23 +157,24 @@ impl Kernels {
             return;
         }
         self.list(selected, count, cells);
-        self.vectorised(
-            #[inline(always)]
-            move || {
-                let mut rises = [0; 256];
-                for (listed, padded) in cells
-                    .chunks(rises.len())
-                    .zip(cells.padded().chunks(rises.len()))
-                {
-                    for (drawn, &cell) in rises.iter_mut().zip(padded) {
-                        *drawn = rise.least.wrapping_add(key.below(cell, rise.choices));
-                    }
-                    for (&cell, &rise) in listed.iter().zip(&rises) {
-                        raise(&mut levels[cell as usize], rise, top);
-                    }
-                }
-            },
-        );
+        let mut rises = [0; BATCH];
+        for (listed, padded) in cells.chunks(BATCH).zip(cells.padded().chunks(BATCH)) {
+            self.draw_rises(padded, rise, key, &mut rises);
+            for (&cell, &rise) in listed.iter().zip(&rises) {
+                raise(&mut levels[cell as usize], rise, top);
+            }
+        }
+    }
+
+    /// For whole groups.
+    fn draw_rises(&self, cells: &[u32], rise: Rise, key: Key, rises: &mut [u32]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(vectors) = self.vectors {
+            return vectors.rises(cells.as_chunks().0, rise, key, rises.as_chunks_mut().0);
+        }
+        for (drawn, &cell) in rises.iter_mut().zip(cells) {
+            *drawn = rise.least.wrapping_add(key.below(cell, rise.choices));
+        }
     }
 
     pub(super) fn transform(&self, levels: &mut [i32], map: Affine, key: Key) {
@@ -188,7 +191,7 @@ impl Kernels {
                     }
                     return;
                 }
-                key.with_normals(levels, |level, normal| {
+                self.with_normals(key, levels, |level, normal| {
                     let noise = map.sigma * f64::from(normal);
                     *level = to_level(map.scale * f64::from(*level) + map.offset + noise, top);
                 });

@@ -3,6 +3,7 @@
 //! Floating point here is only `+ - * /` and `sqrt`, which every instruction set rounds alike.
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
+use std::ops::{Add, Div, Mul, Sub};
 
 /// The multipliers and shifts of Chris Wellons's `triple32`, a 32-bit mixer whose avalanche cannot
 /// be told from a random permutation's.
@@ -13,9 +14,9 @@ pub(super) const SHIFTS: [u32; 3] = [11, 15, 14];
 pub(in crate::die) const BATCH: usize = 512;
 /// No normal draw is farther from zero: its radius comes from 31 bits.
 pub(super) const FARTHEST_NORMAL: f64 = 6.67;
-const STEP: f32 = 1.0 / (1u64 << 32) as f32;
+pub(super) const STEP: f32 = 1.0 / (1u64 << 32) as f32;
 /// Set in the counter of a normal draw's angle. No cell's number has it.
-const ANGLE: u32 = 1 << 31;
+pub(super) const ANGLE: u32 = 1 << 31;
 
 /// What a draw is for. Each purpose has its own keys.
 #[derive(Debug, Clone, Copy)]
@@ -76,21 +77,9 @@ impl Key {
         f64::from(self.bits(counter) as i32) * STEP + (0.5 + STEP / 2.0)
     }
 
-    /// Visits each of a page's values with a standard normal draw.
-    #[inline(always)]
-    pub(in crate::die) fn with_normals<T>(self, values: &mut [T], visit: impl Fn(&mut T, f32)) {
-        let mut draws = [0.0; BATCH];
-        for (first, values) in (0u32..).step_by(BATCH).zip(values.chunks_mut(BATCH)) {
-            self.normals(batch_from(first), 1.0, &mut draws);
-            for (value, &draw) in values.iter_mut().zip(&draws) {
-                visit(value, draw);
-            }
-        }
-    }
-
     /// A normal draw for each cell, by the Box-Muller transform.
     #[inline(always)]
-    pub(in crate::die) fn normals(
+    pub(super) fn normals(
         self,
         cells: impl Iterator<Item = u32> + Clone,
         sigma: f32,
@@ -122,23 +111,42 @@ pub(in crate::die) fn batch_from(first: u32) -> impl Iterator<Item = u32> + Clon
     (0..BATCH as u32).map(move |cell| first | cell)
 }
 
+/// An `f32`, or a vector of them.
+pub(super) trait Real:
+    Copy + From<f32> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    /// A positive normal number as a power of two, by its exponent, and a factor near one.
+    fn split(self) -> (Self, Self);
+}
+
+pub(super) const MANTISSA_BITS: i32 = f32::MANTISSA_DIGITS as i32 - 1;
+/// The bits of the least factor that [`Real::split`] gives.
+pub(super) const LEAST_FACTOR: i32 = FRAC_1_SQRT_2.to_bits() as i32;
+
+impl Real for f32 {
+    #[inline(always)]
+    fn split(self) -> (Self, Self) {
+        let bits = self.to_bits() as i32;
+        let exponent = bits.wrapping_sub(LEAST_FACTOR) >> MANTISSA_BITS;
+        let factor = bits.wrapping_sub(exponent << MANTISSA_BITS);
+        (exponent as f32, f32::from_bits(factor as u32))
+    }
+}
+
 /// The logarithm of a positive normal number, by the series of artanh.
 #[inline(always)]
-fn ln(x: f32) -> f32 {
-    const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
-    let bits = x.to_bits() as i32;
-    let exponent = bits.wrapping_sub(FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
-    let near_one = f32::from_bits(bits.wrapping_sub(exponent << MANTISSA_BITS) as u32);
-    let t = (near_one - 1.0) / (near_one + 1.0);
+pub(super) fn ln<R: Real>(x: R) -> R {
+    let ((exponent, near_one), of) = (x.split(), R::from);
+    let t = (near_one - of(1.0)) / (near_one + of(1.0));
     let square = t * t;
-    let series = 2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)));
-    exponent as f32 * LN_2 + t * series
+    let tail = of(2.0 / 5.0) + square * of(2.0 / 7.0);
+    exponent * of(LN_2) + t * (of(2.0) + square * (of(2.0 / 3.0) + square * tail))
 }
 
 /// The sine within a quarter turn of zero, by Taylor's series.
 #[inline(always)]
-fn sin(x: f32) -> f32 {
-    let square = x * x;
-    let tail = 1.0 / 120.0 - square * (1.0 / 5040.0 - square * (1.0 / 362_880.0));
-    x * (1.0 - square * (1.0 / 6.0 - square * tail))
+pub(super) fn sin<R: Real>(x: R) -> R {
+    let (square, of) = (x * x, R::from);
+    let tail = of(1.0 / 120.0) - square * (of(1.0 / 5040.0) - square * of(1.0 / 362_880.0));
+    x * (of(1.0) - square * (of(1.0 / 6.0) - square * tail))
 }

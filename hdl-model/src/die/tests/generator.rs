@@ -2,7 +2,7 @@
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, Normal};
 
-use super::super::kernel::{Key, Stream};
+use super::super::kernel::{InstructionSet, Kernels, Key, Stream};
 use super::CELLS;
 
 /// Each test fails a perfect generator with this probability on either side.
@@ -100,7 +100,8 @@ fn normal_draws_follow_the_normal_law_into_its_tails() {
     let (mut counts, mut beyond_four) = ([0; 128], 0.0);
     for key in (0..PAGES).map(|pulse| key([2, 0, 0, 0, pulse])) {
         let mut draws = vec![0.0; CELLS];
-        key.with_normals(&mut draws, |draw, normal| *draw = normal);
+        Kernels::new(InstructionSet::best(), 0)
+            .with_normals(key, &mut draws, |draw, normal| *draw = normal);
         for draw in draws {
             counts[edges.partition_point(|&edge| edge < draw)] += 1;
             beyond_four += f64::from(draw.abs() > 4.0);

@@ -280,7 +280,18 @@ fn varied_dies() -> impl Iterator<Item = DieConfig> {
         (die.law, die.erased_level) = (laws[0], -2000.0);
         (die.geometry.page_bytes, die.geometry.spare_bytes) = (101, 0);
     });
-    ideal.into_iter().chain([rough, odd, Preset::Tlc.config()])
+    // Rises of over 2³¹ millionths, saturation, and pages that end within a batch or with one.
+    let following = [(101, 0.0, 2147.0), (128, 0.1, 2147.0), (72, 0.02, 300.0)];
+    let following = following.map(|(bytes, coupling, max_level)| {
+        config(|die| {
+            (die.law, die.hardness) = (Law::Following { sigma: 60.0 }, 1.2);
+            (die.offset, die.offset_sigma, die.erased_level) = (2.5, 9.0, -2140.0);
+            (die.coupling, die.max_level) = (coupling, max_level);
+            (die.geometry.page_bytes, die.geometry.spare_bytes) = (bytes, 0);
+        })
+    });
+    let others = [rough, odd, Preset::Tlc.config()];
+    ideal.into_iter().chain(others).chain(following)
 }
 
 #[test]

@@ -2,9 +2,10 @@
 
 use std::arch::x86_64::*;
 
-use super::{Vectors, bits_256, load_256, store_256, stride};
+use super::{Vectors, bits_256, group_states_256, load_256, load_floats, load_numbers};
+use super::{store_floats, store_numbers};
 use crate::die::kernel::doubt::LARGEST_DRAW;
-use crate::die::kernel::list::POSITIONS;
+use crate::die::kernel::list::{GROUP, POSITIONS};
 use crate::die::kernel::{Bits, Doubt};
 
 /// For each bit of each byte, how many set bits are under it; or -1 if it is not set.
@@ -35,8 +36,8 @@ impl Vectors {
 
     pub(in crate::die::kernel) fn sift(
         self,
-        cells: &[[u32; 8]],
-        levels: &[[i32; 8]],
+        cells: &[[u32; GROUP]],
+        levels: &[[i32; GROUP]],
         doubt: Doubt,
         room: &mut [u32],
     ) -> usize {
@@ -56,14 +57,21 @@ impl Vectors {
     }
 }
 
+#[inline(always)]
+fn eight_at<T>(room: &mut [T], start: usize) -> &mut [T; 8] {
+    let eight = &mut room[start..start.wrapping_add(8)];
+    eight.try_into().expect("the slice has that length")
+}
+
 /// Adds the `chosen` of eight cells to a list of `count`.
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
 fn append(room: &mut [u32], count: &mut usize, cells: __m256i, chosen: u8) {
-    let order = load_256(&POSITIONS[usize::from(chosen)].map(u32::cast_signed));
-    let mut kept = [0; 8];
-    store_256(&mut kept, _mm256_permutevar8x32_epi32(cells, order));
-    room[*count..count.wrapping_add(8)].copy_from_slice(&kept.map(i32::cast_unsigned));
+    let order = load_numbers(&POSITIONS[usize::from(chosen)]);
+    store_numbers(
+        eight_at(room, *count),
+        _mm256_permutevar8x32_epi32(cells, order),
+    );
     *count = count.wrapping_add(chosen.count_ones() as usize);
 }
 
@@ -102,46 +110,54 @@ fn list_256(words: &[[Bits; 4]], expected: usize, room: &mut [u32]) -> usize {
     count
 }
 
-/// [`Doubt::remains`] on eight cells at a time.
+/// [`Doubt::remains`] on a group of cells at a time.
 #[target_feature(enable = "avx2,popcnt")]
-fn sift_256(cells: &[[u32; 8]], levels: &[[i32; 8]], doubt: Doubt, room: &mut [u32]) -> usize {
+fn sift_256(
+    cells: &[[u32; GROUP]],
+    levels: &[[i32; GROUP]],
+    doubt: Doubt,
+    room: &mut [u32],
+) -> usize {
     let mut count = 0usize;
     for (cells, levels) in cells.iter().zip(levels) {
-        let cells = load_256(&cells.map(u32::cast_signed));
-        let counters = _mm256_add_epi32(cells, _mm256_set1_epi32(doubt.key.0[0] as i32));
-        let state = _mm256_mullo_epi32(counters, _mm256_set1_epi32(stride(1)));
-        let draw = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(bits_256(state, doubt.key)));
-
-        let distance = _mm256_sub_epi32(load_256(levels), _mm256_set1_epi32(doubt.threshold));
-        let distance = _mm256_add_ps(_mm256_cvtepi32_ps(distance), _mm256_set1_ps(0.5));
-        let square = _mm256_mul_ps(distance, distance);
-        let sum = _mm256_add_ps(
-            _mm256_cvtepi32_ps(_mm256_castps_si256(draw)),
-            _mm256_mul_ps(_mm256_set1_ps(doubt.steepness), square),
-        );
-        let remain = _mm256_cmp_ps::<_CMP_LE_OQ>(sum, _mm256_set1_ps(LARGEST_DRAW));
-        let remain = _mm256_movemask_ps(remain) as u8;
-        append(room, &mut count, cells, remain);
+        let draws = bits_256(group_states_256(cells, doubt.key), doubt.key);
+        let (cells, levels) = (cells.as_chunks().0, levels.as_chunks().0);
+        let mut remain = [0; 4];
+        for ((remain, draw), levels) in remain.iter_mut().zip(draws).zip(levels) {
+            let draw = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(draw));
+            let distance = _mm256_sub_epi32(load_256(levels), _mm256_set1_epi32(doubt.threshold));
+            let distance = _mm256_add_ps(_mm256_cvtepi32_ps(distance), _mm256_set1_ps(0.5));
+            let square = _mm256_mul_ps(distance, distance);
+            let sum = _mm256_add_ps(
+                _mm256_cvtepi32_ps(_mm256_castps_si256(draw)),
+                _mm256_mul_ps(_mm256_set1_ps(doubt.steepness), square),
+            );
+            let is_small = _mm256_cmp_ps::<_CMP_LE_OQ>(sum, _mm256_set1_ps(LARGEST_DRAW));
+            *remain = _mm256_movemask_ps(is_small) as u8;
+        }
+        for (cells, remain) in cells.iter().zip(remain) {
+            append(room, &mut count, load_numbers(cells), remain);
+        }
     }
     count
 }
 
+/// The next of the `draws` for each set bit of `byte`, and `other` for the rest.
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+pub(super) fn deal(draws: &[f32], dealt: &mut usize, byte: u8, other: f32) -> __m256 {
+    let next = draws[*dealt..dealt.wrapping_add(8)].try_into();
+    let next = load_floats(next.expect("the slice has that length"));
+    *dealt = dealt.wrapping_add(byte.count_ones() as usize);
+    let ranks = load_256(&RANKS[usize::from(byte)]);
+    let placed = _mm256_permutevar8x32_ps(next, ranks);
+    _mm256_blendv_ps(placed, _mm256_set1_ps(other), _mm256_castsi256_ps(ranks))
+}
+
 #[target_feature(enable = "avx2,popcnt")]
 fn spread_256(draws: &[f32], bytes: &[u8], other: f32, cells: &mut [[f32; 8]]) {
-    let (other, mut dealt) = (_mm256_set1_ps(other), 0usize);
+    let mut dealt = 0;
     for (cells, &byte) in cells.iter_mut().zip(bytes) {
-        let next = &draws[dealt..dealt.wrapping_add(8)];
-        let next = load_256(&std::array::from_fn(|lane| {
-            next[lane].to_bits().cast_signed()
-        }));
-        let ranks = load_256(&RANKS[usize::from(byte)]);
-        let placed = _mm256_castsi256_ps(_mm256_permutevar8x32_epi32(next, ranks));
-        let mut bits = [0; 8];
-        store_256(
-            &mut bits,
-            _mm256_castps_si256(_mm256_blendv_ps(placed, other, _mm256_castsi256_ps(ranks))),
-        );
-        *cells = std::array::from_fn(|lane| f32::from_bits(bits[lane].cast_unsigned()));
-        dealt = dealt.wrapping_add(byte.count_ones() as usize);
+        store_floats(cells, deal(draws, &mut dealt, byte, other));
     }
 }

@@ -1,17 +1,34 @@
 //! Pulse and sense in AVX2 and AVX-512, where compiled plain loops are several times slower.
 //!
 //! `unsafe` does two things here. It calls functions that need an instruction set, which is sound
-//! because only detection makes a [`Vectors`]. And it reinterprets arrays of integers as vectors
+//! because only detection makes a [`Vectors`]. And it reinterprets arrays of numbers as vectors
 //! of the same size, for which every bit pattern is valid.
 #![allow(unsafe_code)]
 
+/// Applies an intrinsic to each of four vectors, or to each pair of them. Taking each step on
+/// four in turn keeps the processor busy: one chain of dependent instructions would not.
+macro_rules! each {
+    ($function:expr, $($operand:expr),+) => {
+        [
+            $function($($operand[0]),+),
+            $function($($operand[1]),+),
+            $function($($operand[2]),+),
+            $function($($operand[3]),+),
+        ]
+    };
+}
+
+mod follow;
 mod lists;
+mod normals;
+mod straddle;
 
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
+use super::list::GROUP;
 use super::noise::{MULTIPLIERS, SHIFTS};
-use super::{Bits, Doubt, InstructionSet, Key, Rise, WORD_BYTES, WORD_CELLS, Word, raise};
+use super::{Bits, InstructionSet, Key, Rise, WORD_BYTES, WORD_CELLS, Word, raise};
 
 /// A pulse on at most one cell in this many is faster cell by cell than on whole vectors.
 const SPARSE_512: usize = 7;
@@ -73,22 +90,6 @@ impl Vectors {
         unsafe { kernel(words, threshold, bits) }
     }
 
-    pub(super) fn straddle(
-        self,
-        words: &[Word],
-        doubt: Doubt,
-        below: &mut [Bits],
-        near: &mut [Bits],
-    ) {
-        let kernel = if self.wide {
-            straddle_512
-        } else {
-            straddle_256
-        };
-        // SAFETY: `self` proves the instruction set.
-        unsafe { kernel(words, doubt, below, near) }
-    }
-
     /// Pulses the `count` selected cells, unless going by a list of them would be faster.
     pub(super) fn pulse(
         self,
@@ -110,25 +111,42 @@ impl Vectors {
         unsafe { kernel(words, selected, rise, key, top) };
         true
     }
+
+    /// Draws the rise of each of the `cells`.
+    pub(super) fn rises(
+        self,
+        cells: &[[u32; GROUP]],
+        rise: Rise,
+        key: Key,
+        rises: &mut [[u32; GROUP]],
+    ) {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { listed_rises_256(cells, rise, key, rises) }
+    }
 }
 
 macro_rules! conversions {
-    ($load:ident $store:ident $vector:ident $lanes:literal) => {
+    ($load:ident $store:ident $vector:ident $array:ty) => {
         #[inline(always)]
-        fn $load(lanes: &[i32; $lanes]) -> $vector {
+        fn $load(lanes: &$array) -> $vector {
             // SAFETY: same size, and any bits are a vector.
             unsafe { transmute(*lanes) }
         }
 
         #[inline(always)]
-        fn $store(lanes: &mut [i32; $lanes], vector: $vector) {
-            // SAFETY: same size, and any bits are integers.
-            *lanes = unsafe { transmute::<$vector, [i32; $lanes]>(vector) };
+        fn $store(lanes: &mut $array, vector: $vector) {
+            // SAFETY: same size, and any bits are numbers.
+            *lanes = unsafe { transmute::<$vector, $array>(vector) };
         }
     };
 }
-conversions!(load_512 store_512 __m512i 16);
-conversions!(load_256 store_256 __m256i 8);
+conversions!(load_512 store_512 __m512i [i32; 16]);
+conversions!(load_256 store_256 __m256i [i32; 8]);
+conversions!(load_numbers store_numbers __m256i [u32; 8]);
+conversions!(load_floats store_floats __m256 [f32; 8]);
+conversions!(load_four_floats _store_four_floats __m128 [f32; 4]);
+conversions!(load_128 store_128 __m128i [i32; 4]);
+conversions!(load_doubles store_doubles __m256d [f64; 4]);
 
 /// The generator's state after its first multiplication, which is linear in the cell's number:
 /// the kernels step it by addition.
@@ -175,56 +193,48 @@ fn signs_256(levels: &[[i32; 8]; 4], test: impl Fn(__m256i) -> __m256i) -> [u8; 
     _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(packed, order)).to_le_bytes()
 }
 
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-fn straddle_512(words: &[Word], doubt: Doubt, below: &mut [Bits], near: &mut [Bits]) {
-    for ((word, below), near) in words.iter().zip(below).zip(near) {
-        let bits = below
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(near.as_chunks_mut().0);
-        for (levels, (below, near)) in word.as_chunks().0.iter().zip(bits) {
-            let under = |bound| _mm512_cmplt_epi32_mask(load_512(levels), _mm512_set1_epi32(bound));
-            *below = under(doubt.threshold).to_le_bytes();
-            *near = (under(doubt.high) & !under(doubt.low)).to_le_bytes();
-        }
-    }
-}
-
-#[target_feature(enable = "avx2")]
-fn straddle_256(words: &[Word], doubt: Doubt, below: &mut [Bits], near: &mut [Bits]) {
-    let threshold = _mm256_set1_epi32(doubt.threshold);
-    // With `low` moved to the least integer, one comparison tests both ends.
-    let shift = i32::MIN.wrapping_sub(doubt.low);
-    let end = _mm256_set1_epi32(doubt.high.wrapping_add(shift));
-    let shift = _mm256_set1_epi32(shift);
-    for ((word, below), near) in words.iter().zip(below).zip(near) {
-        let halves = word.as_chunks().0.as_chunks::<4>().0;
-        let bits = below
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(near.as_chunks_mut().0);
-        for (levels, (below, near)) in halves.iter().zip(bits) {
-            *below = signs_256(levels, |levels| _mm256_cmpgt_epi32(threshold, levels));
-            *near = signs_256(levels, |levels| {
-                _mm256_cmpgt_epi32(end, _mm256_add_epi32(levels, shift))
-            });
-        }
-    }
-}
-
-/// The generator's output for 8 cells, from their states after its first multiplication.
+/// The generator's states for a group of cells, after its first multiplication.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn bits_256(x: __m256i, key: Key) -> __m256i {
-    let splat = |value: u32| _mm256_set1_epi32(value as i32);
-    let xor = |a, b| _mm256_xor_si256(a, b);
-    let x = xor(x, _mm256_srli_epi32::<{ SHIFTS[0] as i32 }>(x));
-    let x = _mm256_mullo_epi32(xor(x, splat(key.0[1])), splat(MULTIPLIERS[1]));
-    let x = xor(x, _mm256_srli_epi32::<{ SHIFTS[1] as i32 }>(x));
-    let x = _mm256_mullo_epi32(xor(x, splat(key.0[2])), splat(MULTIPLIERS[2]));
-    xor(x, _mm256_srli_epi32::<{ SHIFTS[2] as i32 }>(x))
+fn group_states_256(cells: &[u32; GROUP], key: Key) -> [__m256i; 4] {
+    let cells = cells.as_chunks().0;
+    let cells = each!(load_numbers, [&cells[0], &cells[1], &cells[2], &cells[3]]);
+    let counters = each!(
+        _mm256_add_epi32,
+        cells,
+        [_mm256_set1_epi32(key.0[0] as i32); 4]
+    );
+    each!(
+        _mm256_mullo_epi32,
+        counters,
+        [_mm256_set1_epi32(stride(1)); 4]
+    )
+}
+
+/// Its output from such states.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn bits_256(states: [__m256i; 4], key: Key) -> [__m256i; 4] {
+    let mixed = mix_256(states, key);
+    each!(
+        _mm256_xor_si256,
+        mixed,
+        each!(_mm256_srli_epi32::<{ SHIFTS[2] as i32 }>, mixed)
+    )
+}
+
+/// Its second and third rounds.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn mix_256(x: [__m256i; 4], key: Key) -> [__m256i; 4] {
+    let round = |x: [__m256i; 4], shifted: [__m256i; 4], round: usize| {
+        let splat = |value: u32| [_mm256_set1_epi32(value as i32); 4];
+        let keyed = each!(_mm256_xor_si256, x, splat(key.0[round]));
+        let mixed = each!(_mm256_xor_si256, keyed, shifted);
+        each!(_mm256_mullo_epi32, mixed, splat(MULTIPLIERS[round]))
+    };
+    let x = round(x, each!(_mm256_srli_epi32::<{ SHIFTS[0] as i32 }>, x), 1);
+    round(x, each!(_mm256_srli_epi32::<{ SHIFTS[1] as i32 }>, x), 2)
 }
 
 /// The generator's second and third rounds, on the states of 16 cells.
@@ -339,26 +349,52 @@ fn pulse_sparse_512(words: &mut [Word], selected: &[Bits], rise: Rise, key: Key,
     }
 }
 
+/// The rises of 32 cells, from the generator's states after its first multiplication.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn rises_256(states: [__m256i; 4], rise: Rise, key: Key) -> [__m256i; 4] {
+    let splat = |value: u32| [_mm256_set1_epi32(value as i32); 4];
+    let bits = bits_256(states, key);
+    let even = each!(_mm256_mul_epu32, bits, splat(rise.choices));
+    let odd = each!(
+        _mm256_mul_epu32,
+        each!(_mm256_srli_epi64::<32>, bits),
+        splat(rise.choices)
+    );
+    let even = each!(_mm256_srli_epi64::<32>, even);
+    let drawn = each!(_mm256_blend_epi32::<0b1010_1010>, even, odd);
+    each!(_mm256_add_epi32, drawn, splat(rise.least))
+}
+
+#[target_feature(enable = "avx2")]
+fn listed_rises_256(cells: &[[u32; GROUP]], rise: Rise, key: Key, rises: &mut [[u32; GROUP]]) {
+    for (cells, rises) in cells.iter().zip(rises) {
+        let drawn = rises_256(group_states_256(cells, key), rise, key);
+        for (rises, drawn) in rises.as_chunks_mut().0.iter_mut().zip(drawn) {
+            store_numbers(rises, drawn);
+        }
+    }
+}
+
 #[target_feature(enable = "avx2")]
 fn pulse_256(words: &mut [Word], selected: &[Bits], rise: Rise, key: Key, top: i32) {
-    let splat = |value: u32| _mm256_set1_epi32(value as i32);
-    let (choices, least, top) = (splat(rise.choices), splat(rise.least), splat(top as u32));
-    let lane_bits = load_256(&std::array::from_fn(|lane| 1 << lane));
+    let (lane_bits, top) = (
+        load_256(&std::array::from_fn(|lane| 1 << lane)),
+        _mm256_set1_epi32(top),
+    );
     let first = load_256(&first_round(key));
-    for (index, (word, selected)) in words.iter_mut().zip(selected).enumerate() {
-        if *selected == [0; WORD_BYTES] {
-            continue;
-        }
-        let start = _mm256_set1_epi32(stride((index * WORD_CELLS) as u32));
-        let mut state = _mm256_add_epi32(first, start);
-        for (lanes, &selected) in word.as_chunks_mut().0.iter_mut().zip(selected) {
-            let x = bits_256(state, key);
-            state = _mm256_add_epi32(state, _mm256_set1_epi32(stride(8)));
-
-            let even = _mm256_srli_epi64::<32>(_mm256_mul_epu32(x, choices));
-            let odd = _mm256_mul_epu32(_mm256_srli_epi64::<32>(x), choices);
-            let rise = _mm256_add_epi32(least, _mm256_blend_epi32::<0b1010_1010>(even, odd));
-
+    let groups = words
+        .as_flattened_mut()
+        .as_chunks_mut::<GROUP>()
+        .0
+        .iter_mut();
+    let masks = selected.as_flattened().as_chunks::<4>().0;
+    for ((levels, selected), start) in groups.zip(masks).zip((0u32..).step_by(GROUP)) {
+        let state = |cell: u32| _mm256_add_epi32(first, _mm256_set1_epi32(stride(start | cell)));
+        let rises = rises_256([state(0), state(8), state(16), state(24)], rise, key);
+        for ((lanes, &selected), rise) in
+            levels.as_chunks_mut().0.iter_mut().zip(selected).zip(rises)
+        {
             let levels = load_256(lanes);
             let rise = _mm256_min_epu32(rise, _mm256_sub_epi32(top, levels));
             let own_bit = _mm256_and_si256(_mm256_set1_epi8(selected as i8), lane_bits);

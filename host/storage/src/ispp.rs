@@ -115,7 +115,7 @@ impl Tracking {
         Self {
             scan: Scan::new(&[(bottom, 0, COARSE_STEPS), (0, end, steps as u32)]),
             unseen_noise: (read_noise.powi(2) - seen.powi(2)).max(0.0).sqrt(),
-            written,
+            written: written.iter().map(|it| it.blurred(seen)).collect(),
         }
     }
 

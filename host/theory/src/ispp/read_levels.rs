@@ -10,8 +10,6 @@ const PASSES: usize = 12;
 /// Where more than this share of the cells is misread, the fit is corrected, so many times.
 const SLIGHT_OVERLAP: f64 = 0.02;
 const CORRECTIONS: usize = 6;
-/// The chance of finding a drift in cells that have none.
-const FALSE_DRIFT: f64 = 1e-9;
 /// The share of the cells that may lie in a step that no state reaches, such as stuck ones.
 const STRAYS: f64 = 1e-6;
 
@@ -45,11 +43,13 @@ pub fn best_levels(states: &[Spread]) -> Vec<f64> {
 
 /// Read levels for cells that have drifted, from their histogram and no knowledge of the data.
 ///
-/// `written` are the states as planned, equally likely; `counts` lie between `edges`. Each state's
-/// mean and variance are fitted. Its shape is the written one, blurred by the variance that it has
-/// gained. `unseen_noise` is what a single sense has beyond the scan, as a standard deviation.
+/// `written` are the states, equally likely, as the scan would show them with no drift; `counts`
+/// lie between `edges`. Each state's mean and variance are fitted. Its shape is the written one,
+/// blurred by the variance that it has gained. `unseen_noise` is what a single sense has beyond the
+/// scan, as a standard deviation.
 ///
-/// A fit is never exact, so the written states stand unless the histogram shows them to have moved.
+/// The fit can misplace a state with two humps, so the written states stand if they explain the
+/// histogram better.
 pub fn tracked_levels(
     written: &[Spread],
     edges: &[f64],
@@ -62,15 +62,10 @@ pub fn tracked_levels(
         let steps = shares(states, edges).zip(counts);
         (steps.map(|(share, &count)| count as f64 * (share + STRAYS).ln())).sum()
     };
-    // Half of Laurent and Massart's bound on a chi-square with two degrees for each state.
-    let (degrees, rarity) = (2.0 * written.len() as f64, -FALSE_DRIFT.ln());
-    let by_chance = degrees / 2.0 + (degrees * rarity).sqrt() + rarity;
-    match likelihood(&seen) > likelihood(written) + by_chance {
-        true => best_levels(&drifted(written, &fitted, cells, unseen_noise)),
-        false => best_levels(&Vec::from_iter(
-            written.iter().map(|it| it.blurred(unseen_noise)),
-        )),
-    }
+    best_levels(&match likelihood(&seen) > likelihood(written) {
+        true => drifted(written, &fitted, cells, unseen_noise),
+        false => written.iter().map(|it| it.blurred(unseen_noise)).collect(),
+    })
 }
 
 /// The share of all the cells in each step.

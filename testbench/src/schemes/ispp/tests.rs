@@ -236,3 +236,14 @@ fn tracking_misreads_nothing_of_states_with_two_humps_that_have_not_moved() {
     let result = passing(keys, &["run.cells=50000"]);
     assert_eq!(result.metric("raw-error-rate"), 0.0);
 }
+
+#[test]
+fn tracking_allows_for_read_noise_where_nothing_has_moved() {
+    // Close states, whose sharp lower edges only the read noise blurs.
+    let keys = "[scheme]\nkind = 'ispp'\nlaw = 'follow'\ntarget = [16, 66, 116, 166]\nstart = 4\n\
+                step = 16\nrounds = 18\nsigma = 7.7\noffset_sigma = 12\nread = 'tracked'\n\
+                [assume]\npreset = 'tlc'";
+    let result = passing(keys, &["run.cells=1000000", "scheme.sample=1000000"]);
+    let [tracked, best] = ["raw-error-rate", "best-read-error-rate"].map(|it| result.metric(it));
+    assert!(tracked < 1.15 * best, "{tracked} {best}");
+}

@@ -117,18 +117,18 @@ impl Scheme for Feedback {
                 "The most if each cell's offset were known: {}\n",
                 figure(bound)
             );
-            return Ok(rounds.answer(probability, |theory| {
-                theory.add(json!({"bound": bound}), &text);
-                following.describe(theory);
-            }));
+            let mut theory = Theory::new(json!({"probability": probability, "bound": bound}), text);
+            following.describe(&mut theory);
+            return Ok(rounds.answer(probability, theory));
         }
         let ((cell, rounds), window) = (read(params)?, window::read(params)?);
         let most = params.get::<f64>("hardness")? + params.get::<f64>("over")?;
         let [bottom, top, most] = [window.bottom(), window.top(), most].map(figure);
         let text =
             format!("The voltage while the level is under {bottom}: ({top} - level) / {most}\n");
-        let voltage = |it: &mut Theory| it.add(json!({"first_voltage": cell.voltage(0.0)}), &text);
-        Ok(rounds.answer(cell.probability(rounds.planned)?, voltage))
+        let probability = cell.probability(rounds.planned)?;
+        let json = json!({"probability": probability, "first_voltage": cell.voltage(0.0)});
+        Ok(rounds.answer(probability, Theory::new(json, text)))
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {

@@ -117,9 +117,13 @@ impl Experiment for FlashCodePlan {
         let lives = bench.sum_pages(bench.pages(), Some(PAGES_PER_BLOCK), wear)?;
 
         let count = |name, count| Observation::count(name, count).among([lives.cells_read]);
+        // Where the plan allows misreads, the other checks answer for the groups that have them.
+        let Least(first) = match self.levels.error > 0.0 {
+            true => lives.first_unspoilt,
+            false => lives.first,
+        };
         let mut found = Observations::new([
-            // Where the plan allows misreads, the other checks answer for the groups that have them.
-            match [lives.first, lives.first_unspoilt][usize::from(self.levels.error > 0.0)].0 {
+            match first {
                 Some(writes) => Observation::count("writes-before-erase", writes)
                     .among([limit.unwrap_or(u64::MAX)]),
                 None => Observation::unsampled("writes-before-erase", "every group was misread"),

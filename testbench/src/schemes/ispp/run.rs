@@ -109,7 +109,10 @@ impl IsppPlan {
         let last = self.outlook.states.len();
         let mut counts = Bins(vec![Bins(vec![0; middles.len()]); last + 1]);
         for (cell, (&state, &step)) in states.iter().zip(&steps).enumerate() {
-            let row = [state.into(), last][usize::from(unfinished.get(cell))];
+            let row = match unfinished.get(cell) {
+                true => last,
+                false => state.into(),
+            };
             counts[row][usize::from(step)] += 1;
         }
 

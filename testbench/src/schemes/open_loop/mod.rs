@@ -49,8 +49,8 @@ impl Scheme for OpenLoop {
         let (cell, rounds) = read(params)?;
         let plan = cell.plan(rounds.planned)?;
         let text = format!("The voltage of every round: {}\n", figure(plan.voltage));
-        let voltage = |it: &mut Theory| it.add(json!({"voltage": plan.voltage}), &text);
-        Ok(rounds.answer(plan.probability, voltage))
+        let json = json!({"voltage": plan.voltage, "probability": plan.probability});
+        Ok(rounds.answer(plan.probability, Theory::new(json, text)))
     }
 
     fn plan(&self, params: &Params) -> Result<Box<dyn Plan>, InputError> {

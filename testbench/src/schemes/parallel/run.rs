@@ -52,7 +52,10 @@ impl ParallelPlan {
         let Solution { cells, plan, .. } = &solution;
         let amplitudes: Option<Vec<i32>> = plan.voltages.iter().map(grid::nearest).collect();
         let amplitudes = amplitudes.ok_or_else(|| {
-            let key = ["cells_file", "voltages"][usize::from(solution.is_given)];
+            let key = match solution.is_given {
+                true => "voltages",
+                false => "cells_file",
+            };
             let problem = "needs a voltage past the device's limit of 2147; scale the targets down";
             params.error(key, problem)
         })?;

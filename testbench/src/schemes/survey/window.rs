@@ -53,12 +53,11 @@ impl Rounds {
         Ok(Self { planned, least })
     }
 
-    /// The answer of a `theory` command: the `probability` of success, what `more` adds, and these.
-    pub fn answer(&self, probability: f64, more: impl FnOnce(&mut Theory)) -> Theory {
+    /// Puts the `probability` of success before a `theory` command's text, and these after it.
+    pub fn answer(&self, probability: f64, mut theory: Theory) -> Theory {
         let (rounds, shown) = (self.planned, figure(probability));
         let text = format!("The probability of success by round {rounds}: {shown}\n");
-        let mut theory = Theory::new(json!({"probability": probability}), text);
-        more(&mut theory);
+        theory.text.insert_str(0, &text);
         theory.json["rounds"] = rounds.into();
         if let Some((least, wanted)) = self.least {
             let text = format!("The least rounds for a probability of {wanted}: {least}\n");
@@ -130,7 +129,10 @@ impl Experiment for WindowPlan {
     fn forecast(&self) -> Forecast {
         let bounds = (self.bounds[0].max(0.0), self.bounds[1].min(1.0));
         let (departure, percent) = (&self.departure, 100.0 * self.loss().abs());
-        let verb = ["raises", "lowers"][usize::from(self.loss() > 0.0)];
+        let verb = match self.loss() > 0.0 {
+            true => "lowers",
+            false => "raises",
+        };
         let note = format!(
             "{departure} {verb} the probability of success by {percent:.2}% against the optimum"
         );

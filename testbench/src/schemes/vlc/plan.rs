@@ -74,7 +74,10 @@ impl VlcPlan {
                 "needs {wanted} levels, but only {sure} are sure to fit; raise `max_level`, or \
                  lower `gap` and `step`"
             );
-            let key = ["writes", "reach"][usize::from(params.has("reach"))];
+            let key = match params.has("reach") {
+                true => "reach",
+                false => "writes",
+            };
             return Err(params.error(key, problem));
         }
         if writes > 1 {

@@ -289,7 +289,10 @@ impl Experiment for VlcPlan {
         let mut found = self.report(bench, &stored, no_room);
         found.histogram(adaptive::histogram(climber.method(), &stored.readings));
         if is_natural {
-            let pages = [pages.div_ceil(4), 1][usize::from(self.channel.is_known)];
+            let pages = match self.channel.is_known {
+                true => 1,
+                false => pages.div_ceil(4),
+            };
             fixed::compare(&climber, bench, pages, &seen, &mut found)?;
             let reach = Reach::observed(&seen.highest);
             let chances = joined(reach.chances().iter().copied().map(figure), ",");

@@ -89,12 +89,14 @@ impl Statistic {
         let distances = self.possible().map(|(value, _)| (value - mean).abs());
         let furthest = distances.fold(0.0, f64::max);
         let normal = (2.0 * allowed / variance).sqrt().min(32.0 / furthest);
-        let bounds = (-100..=24).map(|quarters| {
+        let bound = |quarters: i32| {
             let rate = normal * (f64::from(quarters) / 4.0).exp2();
             let growth = self.expectation(|value| (side * rate * (value - mean)).exp_m1());
             (allowed + growth.ln_1p()) / rate
-        });
-        bounds.fold(f64::INFINITY, f64::min)
+        };
+        // The bound falls and then rises, so bisection finds its least.
+        let tried = Vec::from_iter(-100..24);
+        bound(tried.partition_point(|&it| bound(it + 1) < bound(it)) as i32 - 100)
     }
 }
 

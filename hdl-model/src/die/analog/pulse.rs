@@ -117,8 +117,10 @@ impl Pulser {
             return;
         }
 
-        let few =
-            mask.is_sparser_than([SPARSE, SPARSE_WITH_COUPLING][usize::from(couples(config))]);
+        let few = mask.is_sparser_than(match couples(config) {
+            true => SPARSE_WITH_COUPLING,
+            false => SPARSE,
+        });
         match few {
             true => mask.list(kernels),
             false => kernels.list_in_order(&mask.selected, mask.count, &mut mask.cells),

@@ -38,12 +38,12 @@ impl Traits {
         if self.address.replace(site.address()) == Some(site.address()) {
             return;
         }
-        let config = &physics.config;
+        let (config, kernels) = (&physics.config, &physics.kernels);
         if config.stuck > 0.0 {
             self.stuck.clear();
             self.stuck.resize(physics.cells / 8, 0);
             let key = site.lifelong_key(Stream::Stuck);
-            physics.kernels.vectorised(
+            kernels.vectorised(
                 #[inline(always)]
                 || kernel::set_random_bits(key, config.stuck, &mut self.stuck),
             );
@@ -56,14 +56,12 @@ impl Traits {
                 site.lifelong_key(Stream::Offset),
                 config.offset_sigma as f32,
             );
-            physics.kernels.vectorised(
+            kernels.vectorised(
                 #[inline(always)]
                 || {
-                    physics
-                        .kernels
-                        .with_normals(key, &mut self.offset, |offset, normal| {
-                            *offset = sigma * normal
-                        })
+                    kernels.with_normals(key, &mut self.offset, |offset, normal| {
+                        *offset = sigma * normal
+                    })
                 },
             );
         }
@@ -74,15 +72,13 @@ impl Traits {
         self.lay_out_table(physics);
         if config.hardness_sigma > 0.0 {
             let key = site.lifelong_key(Stream::Hardness);
-            physics.kernels.vectorised(
+            kernels.vectorised(
                 #[inline(always)]
                 || {
-                    physics
-                        .kernels
-                        .with_normals(key, &mut self.hardness, |hardness, normal| {
-                            let offset = config.hardness_sigma * f64::from(normal);
-                            *hardness = (*hardness + offset).max(*hardness * LEAST_HARDNESS);
-                        });
+                    kernels.with_normals(key, &mut self.hardness, |hardness, normal| {
+                        let offset = config.hardness_sigma * f64::from(normal);
+                        *hardness = (*hardness + offset).max(*hardness * LEAST_HARDNESS);
+                    });
                 },
             );
         }

@@ -119,9 +119,7 @@ impl Kernels {
         if sigma == 0.0 {
             return draws.fill(0.0);
         }
-        for (cells, draws) in cells.padded().chunks(BATCH).zip(draws.chunks_mut(BATCH)) {
-            self.draw_batch(key, cells, sigma, draws);
-        }
+        self.draw_normals(key, cells.padded(), sigma, draws);
     }
 
     /// Visits each of a page's values with a standard normal draw.
@@ -146,11 +144,11 @@ impl Kernels {
     pub(in crate::die) fn normals_from(&self, key: Key, first: u32, draws: &mut [f32; BATCH]) {
         let mut cells = [0; BATCH];
         (cells.iter_mut().zip(batch_from(first))).for_each(|(cell, number)| *cell = number);
-        self.draw_batch(key, &cells, 1.0, draws);
+        self.draw_normals(key, &cells, 1.0, draws);
     }
 
-    /// For whole groups, up to a batch.
-    fn draw_batch(&self, key: Key, cells: &[u32], sigma: f32, draws: &mut [f32]) {
+    /// For whole groups.
+    fn draw_normals(&self, key: Key, cells: &[u32], sigma: f32, draws: &mut [f32]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(vectors) = self.vectors
             && vectors.normals(key, cells.as_chunks().0, sigma, draws.as_chunks_mut().0)
@@ -159,7 +157,11 @@ impl Kernels {
         }
         self.vectorised(
             #[inline(always)]
-            move || key.normals(cells.iter().copied(), sigma, draws),
+            move || {
+                for (cells, draws) in cells.chunks(BATCH).zip(draws.chunks_mut(BATCH)) {
+                    key.normals(cells.iter().copied(), sigma, draws);
+                }
+            },
         );
     }
 

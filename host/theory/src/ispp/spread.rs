@@ -1,5 +1,7 @@
 //! Where the cells of one state lie, and what storage and read noise do to that.
 
+use std::sync::LazyLock;
+
 use super::following::density;
 use crate::open_loop::normal_below;
 
@@ -9,6 +11,16 @@ pub(super) const NORMAL_REACH: f64 = 7.0;
 const TAIL_REACH: f64 = 24.0;
 /// The points at which a scatter's distribution function is tabulated.
 const TABLE_POINTS: usize = 4096;
+
+/// That table for scatter with no tails, which is the same whatever its size.
+static NORMAL_TABLE: LazyLock<Vec<f64>> = LazyLock::new(|| tabulated(NORMAL_REACH, normal_below));
+
+/// A distribution function at the upper ends of equal steps from `-reach` to `reach`.
+fn tabulated(reach: f64, below: impl Fn(f64) -> f64) -> Vec<f64> {
+    let step = 2.0 * reach / (TABLE_POINTS - 1) as f64;
+    let point = |index: usize| below(index as f64 * step - reach);
+    (1..TABLE_POINTS).map(point).collect()
+}
 
 /// The distribution of a state's levels, in equal bins.
 #[derive(Debug, Clone, PartialEq)]
@@ -138,7 +150,8 @@ impl Spread {
         let lower = (place as usize)
             .checked_sub(1)
             .map_or(0.0, |it| self.below[it]);
-        (lower + (upper - lower) * place.fract()).min(1.0)
+        // `fract` would be a call into the maths library.
+        (lower + (upper - lower) * (place - place as usize as f64)).min(1.0)
     }
 
     /// The share of the cells in `[from, to)`.
@@ -210,11 +223,13 @@ impl Spread {
             return moved;
         }
         let step = 2.0 * reach / (TABLE_POINTS - 1) as f64;
-        let point = |index: usize| storage.scatter_below(index as f64 * step - reach);
         let table = Self {
             origin: -reach,
             width: step,
-            below: (1..TABLE_POINTS).map(point).collect(),
+            below: match down + up > 0.0 {
+                true => tabulated(reach, |value| storage.scatter_below(value)),
+                false => NORMAL_TABLE.clone(),
+            },
         };
 
         let factors = self

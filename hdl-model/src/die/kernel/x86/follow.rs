@@ -22,6 +22,7 @@ fn follow_256(levels: &mut [i32], pulse: Following<'_>, top: i32) {
     // What each cell passes on: the end of the last batch, this batch, and a zero after the page.
     let mut shares = [0.0; 2 * BEHIND + BATCH + BEHIND];
     let (cells, top, mut draws) = (levels.len(), _mm256_set1_pd(top.into()), pulse.draws);
+    let mut floats = [[0.0; 8]; BATCH / 8];
     for first in (0..cells).step_by(BATCH) {
         let end = cells.min(first + BATCH);
         let (own, after) = shares[2 * BEHIND..].split_at_mut(end - first);
@@ -30,7 +31,7 @@ fn follow_256(levels: &mut [i32], pulse: Following<'_>, top: i32) {
             first,
             Following { draws, ..pulse },
             top,
-            own,
+            (own, &mut floats[..(end - first) / 8]),
         );
         after[0] = 0.0;
         let coupled = first.saturating_sub(BEHIND)..if end == cells { end } else { end - BEHIND };
@@ -42,7 +43,8 @@ fn follow_256(levels: &mut [i32], pulse: Following<'_>, top: i32) {
     }
 }
 
-/// Raises the cells from `first` on, and writes their `shares`. Returns the draws that are left.
+/// Raises the cells from `first` on, and writes their `shares`, with `floats` to work in. Returns
+/// the draws that are left.
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
 fn raise<'a>(
@@ -50,11 +52,10 @@ fn raise<'a>(
     first: usize,
     pulse: Following<'a>,
     top: __m256d,
-    shares: &mut [f64],
+    (shares, floats): (&mut [f64], &mut [[f32; 8]]),
 ) -> &'a [f32] {
     let splat = |value| [_mm256_set1_pd(value); 4];
-    let (mut floats, mut dealt) = ([[0.0; 8]; BATCH / 8], 0);
-    let floats = &mut floats[..levels.len() / 8];
+    let mut dealt = 0;
     let bytes = &pulse.selected.as_flattened()[first / 8..];
     let offsets = pulse.offsets[first..].as_chunks().0;
     for ((errors, &byte), offsets) in floats.iter_mut().zip(bytes).zip(offsets) {

@@ -9,7 +9,7 @@ use crate::die::kernel::list::GROUP;
 use crate::die::kernel::noise::{ANGLE, LEAST_FACTOR, MANTISSA_BITS, Real, STEP, ln, sin};
 use crate::die::kernel::{BATCH, Key};
 
-/// The values of a group of cells. Only [`normals_256`] makes one, so one proves AVX2.
+/// The values of a group of cells. Only [`batch_256`] makes one, so one proves AVX2.
 #[derive(Clone, Copy)]
 struct Floats([__m256; 4]);
 
@@ -75,7 +75,7 @@ impl Floats {
 }
 
 impl Vectors {
-    /// [`Key::normals`] for up to a batch of cells, unless a plain loop in AVX-512 would be faster.
+    /// [`Key::normals`] for whole groups of cells, unless a plain loop in AVX-512 would be faster.
     pub(in crate::die::kernel) fn normals(
         self,
         key: Key,
@@ -94,7 +94,24 @@ impl Vectors {
 #[target_feature(enable = "avx2")]
 fn normals_256(key: Key, cells: &[[u32; GROUP]], sigma: f32, draws: &mut [[f32; GROUP]]) {
     let mut angles = [[0.0; GROUP]; BATCH / GROUP];
-    for ((cells, draws), angles) in cells.iter().zip(&mut *draws).zip(&mut angles) {
+    for (cells, draws) in cells
+        .chunks(angles.len())
+        .zip(draws.chunks_mut(angles.len()))
+    {
+        batch_256(key, cells, sigma, draws, &mut angles);
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn batch_256(
+    key: Key,
+    cells: &[[u32; GROUP]],
+    sigma: f32,
+    draws: &mut [[f32; GROUP]],
+    angles: &mut [[f32; GROUP]],
+) {
+    for ((cells, draws), angles) in cells.iter().zip(&mut *draws).zip(&mut *angles) {
         let states = group_states_256(cells, key);
         // The first multiplier is odd, so it leaves a counter's top bit where it is.
         let others = each!(
@@ -111,7 +128,7 @@ fn normals_256(key: Key, cells: &[[u32; GROUP]], sigma: f32, draws: &mut [[f32; 
     for draws in &mut *draws {
         ln(Floats::load(draws)).store(draws);
     }
-    for (draws, angles) in draws.iter_mut().zip(&angles) {
+    for (draws, angles) in draws.iter_mut().zip(&*angles) {
         let square = Floats::from(-2.0) * Floats::load(draws);
         let square = each!(_mm256_andnot_ps, Floats::from(-0.0).0, square.0);
         let radius = Floats(each!(_mm256_sqrt_ps, square));

@@ -10,6 +10,8 @@ const PASSES: usize = 12;
 /// Where more than this share of the cells is misread, the fit is corrected, so many times.
 const SLIGHT_OVERLAP: f64 = 0.02;
 const CORRECTIONS: usize = 6;
+/// The chance of finding a drift in cells that have none.
+const FALSE_DRIFT: f64 = 1e-9;
 /// The share of the cells that may lie in a step that no state reaches, such as stuck ones.
 const STRAYS: f64 = 1e-6;
 
@@ -48,8 +50,8 @@ pub fn best_levels(states: &[Spread]) -> Vec<f64> {
 /// blurred by the variance that it has gained. `unseen_noise` is what a single sense has beyond the
 /// scan, as a standard deviation.
 ///
-/// The fit can misplace a state with two humps, so the written states stand if they explain the
-/// histogram better.
+/// A fit has sampling error, and can misplace a state with two humps. So the written states stand
+/// unless it explains the histogram better than chance would.
 pub fn tracked_levels(
     written: &[Spread],
     edges: &[f64],
@@ -62,7 +64,11 @@ pub fn tracked_levels(
         let steps = shares(states, edges).zip(counts);
         (steps.map(|(share, &count)| count as f64 * (share + STRAYS).ln())).sum()
     };
-    best_levels(&match likelihood(&seen) > likelihood(written) {
+    // Half of Laurent and Massart's bound on a chi-square with two degrees for each state.
+    let (degrees, rarity) = (2.0 * written.len() as f64, -FALSE_DRIFT.ln());
+    let by_chance = degrees / 2.0 + (degrees * rarity).sqrt() + rarity;
+    let has_moved = likelihood(&seen) > likelihood(written) + by_chance;
+    best_levels(&match has_moved {
         true => drifted(written, &fitted, cells, unseen_noise),
         false => written.iter().map(|it| it.blurred(unseen_noise)).collect(),
     })
@@ -135,10 +141,12 @@ fn drifted(
     let mut states = vec![Spread::normal(erased.0, (erased.1 + unseen).sqrt())];
     for ((shape, fit), gain) in shapes.iter().zip(programmed).zip(&gains) {
         let gain = (pooled + trust * (gain - pooled)).max(0.0);
+        // A state's lower edge can be sharp, and its place is known only as well as the mean is.
+        let doubt = fit.1 / cells.max(1.0);
         states.push(shape.stored(&Storage {
             scale,
             shift: fit.0 - scale * shape.mean(),
-            sigma: (gain + unseen).sqrt(),
+            sigma: (gain + doubt + unseen).sqrt(),
             ..Storage::default()
         }));
     }

@@ -164,3 +164,38 @@ fn skewed_states_that_overlap_are_tracked_too() {
     let blind = errors(tracked_levels(&written, &edges, &counts, 0.0));
     assert!(blind < 1.15 * errors(best_levels(&written)));
 }
+
+#[test]
+fn a_level_keeps_clear_of_a_sharp_edge_whose_place_is_in_doubt() {
+    const CELLS: f64 = 500.0;
+    let die = RealisticDie {
+        sigma: 8.0,
+        offset_sigma: 8.0,
+        max_level: 500.0,
+        ..RealisticDie::default()
+    };
+    let reaches = Vec::from_iter((0..20).map(|round| 10.0 + 14.0 * f64::from(round)));
+    let written = die.populations(&reaches, &[60.0, 120.0, 180.0]).into_iter();
+    let written: Vec<_> = written.map(|it| it.spread).collect();
+    let shifted = |shift: f64| {
+        let storage = Storage {
+            shift,
+            ..Storage::default()
+        };
+        Vec::from_iter(written.iter().map(|it| it.stored(&storage)))
+    };
+    // The sample lies one standard error above the cells that are then read.
+    let (sample, cells) = (shifted(8.0 / CELLS.sqrt() - 5.0), shifted(-5.0));
+    let edges: Vec<f64> = (-5..70).map(|step| 4.0 * f64::from(step)).collect();
+    let count = |ends: &[f64]| {
+        let shares = sample.iter().map(|it| it.probability(ends[0], ends[1]));
+        (CELLS * shares.sum::<f64>()).round() as u64
+    };
+    let counts: Vec<_> = edges.windows(2).map(count).collect();
+    let errors = |levels: Vec<f64>| misread_shares(&cells, &levels).iter().sum::<f64>();
+    let (blind, best) = (
+        errors(tracked_levels(&written, &edges, &counts, 0.0)),
+        errors(best_levels(&cells)),
+    );
+    assert!(blind < best + 1.0 / CELLS, "{blind} {best}");
+}

@@ -9,7 +9,7 @@ use crate::die::kernel::list::GROUP;
 use crate::die::kernel::noise::{ANGLE, LEAST_FACTOR, MANTISSA_BITS, Real, STEP, ln, sin};
 use crate::die::kernel::{BATCH, Key};
 
-/// The values of a group of cells. Only [`batch_256`] makes one, so one proves AVX2.
+/// The values of a group of cells. The type is used only under [`batch_256`], which proves AVX2.
 #[derive(Clone, Copy)]
 struct Floats([__m256; 4]);
 
